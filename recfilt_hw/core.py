@@ -28,8 +28,10 @@ if TYPE_CHECKING:
     from recfilt_hw.prover import Claim, Verdict
 
 FORMAT_VERSION = 2
-_OPTIONS_OF_VERSION_2 = ("in_coding", "out_coding", "out_limits", "integrator", "hold", "meet_mask")
-_STRUCTURES_OF_VERSION_1 = 10
+_OPTIONS_OF_VERSION_2 = (
+    *("in_coding", "out_coding", "out_limits", "integrator", "hold", "meet_mask"),
+    *("clock", "samples_per_clock", "max_latency", "look_ahead", "logic_depth"),
+)
 MANIFEST = "core.json"
 CHOSEN_FILTER = "filter.json"
 _MAX_MANIFEST_BYTES = 64 << 20
@@ -69,12 +71,16 @@ class Core(Blueprint, Pictured):
         return component(self.datapath, self.options)
 
     @cached_property
+    def _hardware(self) -> "FilterCore":
+        return self.component()
+
+    @cached_property
     def remade(self) -> "Core":
         """This core with the timing of the hardware that is made from it now.
 
         That is the core itself, unless it was stored by a release that pipelined it otherwise.
         """
-        hardware = self.component()
+        hardware = self._hardware
         if (hardware.latency, hardware.interval) == (self.latency, self.interval):
             return self
         return replace(self, latency=hardware.latency, interval=hardware.interval)
@@ -108,7 +114,7 @@ class Core(Blueprint, Pictured):
     def _module(self) -> str:
         from recfilt_hw.hdl.verilog import module
 
-        return module(self.component(), self.name)
+        return module(self._hardware, self.name)
 
     def verilog_in(self, folder: StrPath, suffix: str = "") -> str:
         """The text now in the folder's NAME.v, or in NAME + `suffix` + .v."""
@@ -123,7 +129,7 @@ class Core(Blueprint, Pictured):
         if self.options.axi:
             from recfilt_hw.hdl.axi import wrapper
 
-            files[f"{self.name}_axis.v"] = wrapper(self.component(), self.name, [SIGNATURE])
+            files[f"{self.name}_axis.v"] = wrapper(self._hardware, self.name, [SIGNATURE])
         if self.chose_filter:
             stored = {"source": f"{SIGNATURE} {__version__}", **self.filter.to_dict()}
             files[CHOSEN_FILTER] = _json_text(stored) + "\n"
@@ -138,7 +144,7 @@ class Core(Blueprint, Pictured):
         """The object in core.json, in the earliest format version that can hold it."""
         options = without_defaults(self.options, asdict(self.options), _OPTIONS_OF_VERSION_2)
         is_new = bool(options.keys() & set(_OPTIONS_OF_VERSION_2) or self.filter.mask)
-        is_new = is_new or list(STRUCTURES).index(self.structure) >= _STRUCTURES_OF_VERSION_1
+        is_new = is_new or STRUCTURES[self.structure].format_version > 1
         limits = [raw + self.output.zero for raw in self.datapath.y.limits or ()]
         return {
             "generator": f"{SIGNATURE} {__version__}",
@@ -150,6 +156,7 @@ class Core(Blueprint, Pictured):
             | ({"limits": limits} if self.options.out_limits and limits else {}),
             "latency": self.latency,
             "interval": self.interval,
+            **({"samples_per_clock": lanes} if (lanes := self.datapath.lanes) > 1 else {}),
             "error_bound_lsb": self.error_bound_lsb,
             "overflow_free": self.overflow_free,
             "source": self.source,
@@ -195,9 +202,11 @@ class Core(Blueprint, Pictured):
             tuple(stored["signs"]),
             tuple(stored["source"]),
         )
+        if core.datapath.lanes != core.options.samples_per_clock:
+            raise ValueError("its samples_per_clock disagrees with the rest")
         restated = core.to_dict()
-        for key in ("input", "output", "error_bound_lsb", "overflow_free"):
-            if stored[key] != restated[key]:
+        for key in ("input", "output", "error_bound_lsb", "overflow_free", "samples_per_clock"):
+            if (stored[key] if key in restated else stored.get(key)) != restated.get(key):
                 raise ValueError(f"its {key} disagrees with the rest")
         return core
 

@@ -23,8 +23,8 @@ from recfilt_hw.fixed import (
     round_off,
     trailing_zeros,
 )
-from recfilt_hw.graph import INPUT, OUTPUT, Graph, Term
-from recfilt_hw.limits import check_choice, check_range
+from recfilt_hw.graph import INPUT, OUTPUT, Graph, Term, lanes_of
+from recfilt_hw.limits import MAX_LANES, check_choice, check_range
 
 LAST = "y_last"
 """With `hold`, the register that has the last output."""
@@ -172,6 +172,7 @@ class Datapath:
 
     The input node is "x" and the output is the sum "y". All state starts at zero. Nodes are signed,
     and the ports have the codings. With `hold`, a sample may come marked to be passed over.
+    With several `lanes` there are that many inputs and outputs, as in a Graph, all of one format.
     """
 
     input: Format
@@ -181,33 +182,40 @@ class Datapath:
     in_coding: str = "signed"
     out_coding: str = "signed"
     hold: bool = False
+    lanes: int = 1
 
     def __post_init__(self) -> None:
         check_choice("the input's coding", self.in_coding, CODINGS)
         check_choice("the output's coding", self.out_coding, CODINGS)
-        nodes = [INPUT, *self.delays, *(node.name for node in self.sums)]
+        check_range("the number of lanes", self.lanes, 1, 1 if self.hold else MAX_LANES)
+        inputs, outputs = lanes_of(INPUT, self.lanes), lanes_of(OUTPUT, self.lanes)
+        nodes = [*inputs, *self.delays, *(node.name for node in self.sums)]
         for name in (*nodes, *self.coefficients):
             if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
                 raise InputError(f"{name!r:.60} cannot name a node or a coefficient")
-        if len(set(nodes)) < len(nodes) or OUTPUT not in (node.name for node in self.sums):
-            raise InputError(f"a datapath needs distinct node names, and a sum named {OUTPUT}")
-        known = {INPUT, *self.delays}
+        if len(set(nodes)) < len(nodes) or set(outputs) - {node.name for node in self.sums}:
+            named = ", ".join(outputs)
+            raise InputError(f"a datapath needs distinct node names, and a sum named {named}")
+        known = {*inputs, *self.delays}
         for node in self.sums:
             for term in node.terms:
                 check_range("a weight's size", abs(term.weight), 1, 1 << 256)
-                named = term.coefficient in self.coefficients and abs(term.weight) == 1
-                if term.source not in known or not (term.coefficient is None or named):
+                is_known = term.coefficient in self.coefficients and abs(term.weight) == 1
+                if term.source not in known or not (term.coefficient is None or is_known):
                     raise InputError(f"node {node.name} has a term that cannot be computed")
             known.add(node.name)
         if len(self.formats) < len(nodes):
             raise InputError("a delay follows no node")
+        if len({(y.format, y.low, y.high) for y in self.ys}) > 1:
+            raise InputError("the lanes' outputs differ in format or limits")
         if self.out_coding == "unsigned" and self.y.low < 0:
             raise InputError("an unsigned output needs a lower limit of 0 or more")
 
     @cached_property
     def formats(self) -> dict[str, Format]:
         """The format of every node, delays included."""
-        formats = {INPUT: self.input} | {node.name: node.format for node in self.sums}
+        formats = dict.fromkeys(self.graph.inputs, self.input)
+        formats |= {node.name: node.format for node in self.sums}
         for name, origin in self.graph.origins.items():
             if origin in formats:
                 formats[name] = formats[origin]
@@ -215,11 +223,16 @@ class Datapath:
 
     @property
     def output(self) -> Format:
-        return self.formats[OUTPUT]
+        return self.y.format
+
+    @cached_property
+    def ys(self) -> list[Sum]:
+        """Each lane's output."""
+        return [node for name in self.graph.outputs for node in self.sums if node.name == name]
 
     @property
     def y(self) -> Sum:
-        return next(node for node in self.sums if node.name == OUTPUT)
+        return self.ys[0]
 
     @cached_property
     def in_port(self) -> Format:
@@ -263,6 +276,7 @@ class Datapath:
             {node.name: node.terms for node in self.sums},
             dict(self.delays),
             {name: coefficient.value for name, coefficient in self.coefficients.items()},
+            lanes=self.lanes,
         )
 
     @property
@@ -287,7 +301,7 @@ class Datapath:
 
     def to_dict(self) -> dict[str, Any]:
         """What format version 1 did not have is left out where it is not used."""
-        stored = without_defaults(self, asdict(self), ("in_coding", "out_coding", "hold"))
+        stored = without_defaults(self, asdict(self), ("in_coding", "out_coding", "hold", "lanes"))
         sums = zip(self.sums, stored["sums"], strict=True)
         return stored | {"sums": [without_defaults(node, d, ("limits",)) for node, d in sums]}
 

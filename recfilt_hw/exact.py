@@ -137,6 +137,15 @@ def root_radius(poly: Sequence[Fraction]) -> float:
     return max((math.hypot(*root) for root in roots(poly)), default=0.0)
 
 
+def complex_roots(poly: Poly) -> list[complex]:
+    """All of `roots`, rounded to doubles."""
+    found = roots(poly)
+    if any(abs(part) > 2**500 for root in found for part in root):
+        raise InputError("a root lies beyond 1e150: b starts with a number that should be 0")
+    upper = [complex(*map(float, root)) for root in found]
+    return upper + [root.conjugate() for root in upper if root.imag]
+
+
 def root_factor(real: Fraction, imag: Fraction) -> Poly:
     """The real polynomial with this root and, if it is complex, its conjugate."""
     return (Fraction(1), -2 * real, real**2 + imag**2) if imag else (Fraction(1), -real)

@@ -28,6 +28,17 @@ class Cost(NamedTuple):
     score: float
 
 
+class Timing(NamedTuple):
+    """The deepest path's levels of logic, and the clock rate where the target has a delay model.
+
+    The rate is `measured` if it is nextpnr's.
+    """
+
+    levels: int
+    mhz: float | None = None
+    measured: bool = False
+
+
 @dataclass(frozen=True)
 class Figures:
     """Errors are in output LSBs. None means not proven, or for a prediction, not defined.

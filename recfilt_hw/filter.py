@@ -366,8 +366,5 @@ def _factors(roots: list[complex], what: str) -> list[Poly]:
 
 
 def _all_roots(polys: list[Poly]) -> NDArray[np.complex128]:
-    roots = [root for poly in polys for root in exact.roots(poly)]
-    if any(abs(part) > 2**500 for root in roots for part in root):
-        raise InputError("a root lies beyond 1e150: b starts with a number that should be 0")
-    upper = [complex(*map(float, root)) for root in roots]
-    return np.array(upper + [root.conjugate() for root in upper if root.imag], complex)
+    roots = [root for poly in polys for root in exact.complex_roots(poly)]
+    return np.array(sorted(roots, key=lambda root: root.imag < 0), complex)

@@ -1,7 +1,9 @@
 """Two's-complement fixed point: formats, and the two ways a value loses precision."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from recfilt_hw.limits import check_range
 
@@ -65,6 +67,17 @@ class Format:
 
     def wrap(self, raw: int) -> int:
         return (raw - self.min) % (1 << self.bits) + self.min
+
+    def packed(self, words: Sequence[Any]) -> Any:
+        """The words side by side, the first in the low bits, as one word of the same coding."""
+        *low, top = words
+        return sum(w % (1 << self.bits) << n * self.bits for n, w in enumerate(low)) + (
+            top << len(low) * self.bits
+        )
+
+    def unpacked(self, word: Any, count: int) -> list[Any]:
+        """Both take whole numbers, or arrays of them."""
+        return [self.wrap(word >> n * self.bits) for n in range(count)]
 
     def __str__(self) -> str:
         return f"s{self.bits},{self.frac}"

@@ -1,6 +1,7 @@
 """A linear signal-flow graph with named nodes and exact coefficients."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Container, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -16,6 +17,15 @@ INPUT = "x"
 OUTPUT = "y"
 
 Node = TypeVar("Node", bound=Hashable)
+
+
+def in_lane(name: str, lane: int) -> str:
+    return f"{name}_p{lane}"
+
+
+def lanes_of(name: str, lanes: int) -> tuple[str, ...]:
+    """The input or output nodes, the earliest sample's first."""
+    return tuple(in_lane(name, lane) for lane in range(lanes)) if lanes > 1 else (name,)
 
 
 class Term(NamedTuple):
@@ -38,19 +48,30 @@ class Graph:
 
     `delays` maps a register to the node it follows. A coefficient that several terms name is one
     number, however it is quantized. `pre_adders` are sums that a textbook figure would not round.
+
+    With several `lanes`, one step takes and gives that many samples, and a delay is one such step.
     """
 
     sums: Mapping[str, tuple[Term, ...]]
     delays: Mapping[str, str]
     values: Mapping[str, Fraction]
     pre_adders: frozenset[str] = field(default=frozenset(), compare=False)
+    lanes: int = 1
 
     def __hash__(self) -> int:
         return hash((*self.sums.items(), *self.delays.items(), *self.values.items()))
 
+    @cached_property
+    def inputs(self) -> tuple[str, ...]:
+        return lanes_of(INPUT, self.lanes)
+
+    @cached_property
+    def outputs(self) -> tuple[str, ...]:
+        return lanes_of(OUTPUT, self.lanes)
+
     @property
     def nodes(self) -> list[str]:
-        return [INPUT, *self.delays, *self.sums]
+        return [*self.inputs, *self.delays, *self.sums]
 
     @cached_property
     def origins(self) -> dict[str, str]:
@@ -82,7 +103,7 @@ class Graph:
                     term = product._replace(weight=product.weight * term.weight)
                 redrawn.append(term)
             draw(name, *redrawn)
-        return sketch.graph(OUTPUT)
+        return sketch.graph(*self.outputs)
 
     @cached_property
     def uses(self) -> dict[str, list[tuple[str, str]]]:
@@ -106,7 +127,9 @@ class Graph:
         Such a sum adds whole multiples of the input's past and its own, and its zeros cancel all
         its poles. That holds only while it rounds nothing.
         """
-        lags = {name: self._lag(name) for name in self.nodes}
+        if self.lanes > 1:
+            return {}
+        lags = {name: self.lag(name) for name in self.nodes}
         taps = {lags[name]: name for name in self.nodes if self.origins[name] == INPUT}
         found = {}
         for name, terms in self.sums.items():
@@ -126,22 +149,19 @@ class Graph:
         """With taps in place of running sums, which leaves only poles that count."""
         return replace(self, sums={**self.sums, **self.recursions}) if self.recursions else self
 
-    def _lag(self, name: str) -> int:
+    def lag(self, name: str) -> int:
+        """How many delays lie between a node and its origin."""
         lag = 0
         while name in self.delays and lag <= len(self.delays):
             name, lag = self.delays[name], lag + 1
         return lag
 
     def multiplied_at(self, source: str, node: str) -> str:
-        """The register that a pipelined `node` reads for `source`.
-
-        Within a loop, an older tap of a delay line is multiplied one sample early.
-        """
-        earlier = self.delays.get(source, "")
-        looped = earlier in self.delays and any(
-            source in loop and node in loop for loop in self.loops
-        )
-        return earlier if looped else source
+        """The register that a retimed `node` reads for `source`: in a loop, the line's first."""
+        if any(source in loop and node in loop for loop in self.loops):
+            while self.delays.get(source) in self.delays:
+                source = self.delays[source]
+        return source
 
     def sources(self, name: str) -> list[str]:
         if name in self.delays:
@@ -171,12 +191,13 @@ class Sketch:
         return Term(source, 1, name)
 
     def sum(self, name: str, *terms: Term | str) -> str:
+        self._pre_adders.discard(name)
         self._sums[name] = tuple(Term(t) if isinstance(t, str) else t for t in terms)
         return name
 
     def pre_add(self, name: str, *terms: Term | str) -> str:
-        self._pre_adders.add(name)
-        return self.sum(name, *terms)
+        self._pre_adders.add(self.sum(name, *terms))
+        return name
 
     def delay(self, source: str, samples: int = 1, name: str = "") -> str:
         """The node that holds `source` from so many samples ago. Delay lines are shared."""
@@ -186,22 +207,24 @@ class Sketch:
             self._delays[tap] = previous
         return tap
 
-    def graph(self, output: str) -> Graph:
-        """Finish with an output node, leaving out what is always zero or never reaches it."""
-        if output != OUTPUT:
-            self.sum(OUTPUT, output)
+    def graph(self, *ends: str) -> Graph:
+        """Finish with each lane's output, leaving out what is always zero or reaches none."""
+        outputs = lanes_of(OUTPUT, len(ends))
+        for output, end in zip(outputs, ends, strict=True):
+            if end != output:
+                self.sum(output, end)
         sums = {name: tuple(t for t in terms if t.weight) for name, terms in self._sums.items()}
-        drawn = Graph(sums, self._delays, self._values)
+        drawn = Graph(sums, self._delays, self._values, lanes=len(ends))
         sources = {name: drawn.sources(name) for name in drawn.nodes}
-        live = _reached(INPUT, _readers(sources)) & _reached(OUTPUT, sources)
+        live = _reached(drawn.inputs, _readers(sources)) & _reached(outputs, sources)
 
-        if OUTPUT not in live:
+        if not live.issuperset(outputs):
             raise InfeasibleError("the numerator vanished")
         sums = {n: tuple(t for t in ts if t.source in live) for n, ts in sums.items() if n in live}
         wires = {
             name: terms[0].source
             for name, terms in sums.items()
-            if name != OUTPUT and terms == (Term(terms[0].source),)
+            if name not in outputs and terms == (Term(terms[0].source),)
         }
 
         def driver(name: str) -> str:
@@ -213,10 +236,11 @@ class Sketch:
             if name not in wires
         }
         delays = {name: driver(source) for name, source in self._delays.items() if name in live}
-        last = sums[OUTPUT][0].source
-        others = [t.source for name, terms in sums.items() if name != OUTPUT for t in terms]
-        if sums[OUTPUT] == (Term(last),) and last in sums.keys() - {*others, *delays.values()}:
-            sums[OUTPUT] = sums.pop(last)  # Only the output reads it, so it need round only once.
+        reads = Counter([*(t.source for terms in sums.values() for t in terms), *delays.values()])
+        for output in outputs:
+            last = sums[output][0].source
+            if sums[output] == (Term(last),) and last in sums and reads[last] == 1:
+                sums[output] = sums.pop(last)  # Only the output reads it, so it need round once.
         needs = {name: [t.source for t in ts if t.source in sums] for name, ts in sums.items()}
         used = {term.coefficient for terms in sums.values() for term in terms}
         return Graph(
@@ -224,21 +248,30 @@ class Sketch:
             delays,
             {name: value for name, value in self._values.items() if name in used},
             frozenset(self._pre_adders & sums.keys() - set(delays.values())),
+            len(ends),
         )
 
 
 def loops(sources: Mapping[Node, Sequence[Node]]) -> list[list[Node]]:
-    """The strongly connected parts of a directed graph that hold a cycle."""
-    readers = _readers(sources)
-    found: list[list[Node]] = []
-    placed: set[Node] = set()
+    """The strongly connected parts of a directed graph that hold a cycle, by Kosaraju's method."""
+    finished: dict[Node, None] = {}
+    seen: set[Node] = set()
+    stack = [(node, False) for node in sources]
+    while stack:
+        node, leaving = stack.pop()
+        if leaving:
+            finished[node] = None
+        elif node not in seen:
+            seen.add(node)
+            stack += [(node, True), *((source, False) for source in sources[node])]
+    readers, part_of = _readers(sources), dict[Node, Node]()
+    for node in reversed(finished):
+        if node not in part_of:
+            part_of |= dict.fromkeys(_reached([node], readers, part_of), node)
+    parts = defaultdict(list)
     for node in sources:
-        if node not in placed:
-            part = _reached(node, sources) & _reached(node, readers)
-            placed |= part
-            if len(part) > 1 or node in sources[node]:
-                found.append([member for member in sources if member in part])
-    return found
+        parts[part_of[node]].append(node)
+    return [part for part in parts.values() if len(part) > 1 or part[0] in sources[part[0]]]
 
 
 def _readers(sources: Mapping[Node, Sequence[Node]]) -> dict[Node, list[Node]]:
@@ -249,10 +282,12 @@ def _readers(sources: Mapping[Node, Sequence[Node]]) -> dict[Node, list[Node]]:
     return readers
 
 
-def _reached(start: Node, neighbours: Mapping[Node, Sequence[Node]]) -> set[Node]:
-    reached, frontier = {start}, [start]
+def _reached(
+    starts: Sequence[Node], neighbours: Mapping[Node, Sequence[Node]], barred: Container[Node] = ()
+) -> set[Node]:
+    reached, frontier = set(starts), list(starts)
     while frontier:
-        new = set(neighbours[frontier.pop()]) - reached
+        new = {node for node in neighbours[frontier.pop()] if node not in barred} - reached
         reached |= new
         frontier += new
     return reached

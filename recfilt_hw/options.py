@@ -13,7 +13,7 @@ from typing import Annotated, Any, NamedTuple, TypeVar, get_args
 
 from recfilt_hw.errors import InputError, UnknownOptionError
 from recfilt_hw.fixed import CODINGS, OVERFLOWS, ROUNDINGS
-from recfilt_hw.limits import MAX_CHANNELS, MAX_WORD_BITS, check_choice, check_range
+from recfilt_hw.limits import MAX_CHANNELS, MAX_LANES, MAX_WORD_BITS, check_choice, check_range
 from recfilt_hw.structures import SIGNED
 from recfilt_hw.structures import STRUCTURES as _ROWS
 
@@ -22,8 +22,18 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 STRUCTURES = tuple(_ROWS)
 TARGETS = ("ice40", "ecp5", "xilinx")
 PORTS, ACCURACY, ARITHMETIC, HARDWARE = "Input and output", "Accuracy", "Arithmetic", "Hardware"
-CONTROL, MASK = "Controllers", "A mask"
+CONTROL, MASK, SPEED = "Controllers", "A mask", "Speed"
 _WORD = (2, MAX_WORD_BITS)
+_DERIVED = "its coefficients are derived from the filter's, and must cancel"
+_CLASHES = (
+    ("--samples-per-clock", "--arch serial", "one multiplier takes many clocks for a sample"),
+    ("--samples-per-clock", "--reload", _DERIVED),
+    ("--samples-per-clock", "--hold", "a word holds several samples"),
+    ("--look-ahead", "--arch serial", "its clock rate does not depend on the filter's loops"),
+    ("--look-ahead", "--reload", _DERIVED),
+    ("--logic-depth", "--arch serial", "its pipeline is fixed"),
+    ("--logic-depth", "--no-pipeline", "that leaves a single stage"),
+)
 
 
 class Option(NamedTuple):
@@ -110,6 +120,17 @@ class Options:
         CONTROL, "Add in_hold, which freezes the state and the output.")] = False
     meet_mask: Annotated[bool, Option(
         MASK, "Size for the mask that FILTER holds. The flags of a mask imply this.")] = False
+    clock: Annotated[float | None, Option(
+        SPEED, "The clock rate to reach on --target.", "HZ", (0, 1e12))] = None
+    samples_per_clock: Annotated[int, Option(
+        SPEED, "Samples in each word of in_data and out_data.", "P", (1, MAX_LANES))] = 1
+    max_latency: Annotated[int | None, Option(
+        SPEED, "The most clocks from input to output.", "CLOCKS", (2, 1 << 20))] = None
+    look_ahead: Annotated[int | None, Option(
+        SPEED, "Stretch each loop over M clocks: 1, 2, 4, 8 or 16. Default: as --clock needs.",
+        "M", (1, 16))] = None
+    logic_depth: Annotated[int | None, Option(
+        SPEED, "Adders in series between registers, where the loops allow.", "N", (1, 4096))] = None
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -151,10 +172,31 @@ class Options:
             raise InputError(f"{culprit} needs a real multiplier; leave out --mult logic")
         if self.arch == "serial" and not self.pipeline:
             raise InputError("--no-pipeline applies to --arch parallel only")
+        self._check_speed()
         if self.signs != "rule" and self.structure != "auto":
             check_signed([self.structure])
         if self.limits:
             self._check_limits(*self.limits)
+
+    def _check_speed(self) -> None:
+        if self.steps_ahead.bit_count() > 1:
+            raise InputError(f"--look-ahead must be 1, 2, 4, 8 or 16, not {self.look_ahead}")
+        asked = {
+            "--samples-per-clock": self.samples_per_clock > 1,
+            "--look-ahead": self.steps_ahead > 1,
+            "--logic-depth": self.logic_depth is not None,
+            "--arch serial": self.arch == "serial",
+            "--reload": self.reload,
+            "--hold": self.hold,
+            "--no-pipeline": not self.pipeline,
+        }
+        for first, second, reason in _CLASHES:
+            if asked[first] and asked[second]:
+                raise InputError(f"{first} does not go with {second}: {reason}")
+
+    @property
+    def steps_ahead(self) -> int:
+        return self.look_ahead or 1
 
     def _check_limits(self, low: float, high: float) -> None:
         unsigned = self.out_coding == "unsigned"

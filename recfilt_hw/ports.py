@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from recfilt_hw.datapath import Datapath
+from recfilt_hw.fixed import Format
 from recfilt_hw.options import Options
 
 
@@ -19,6 +20,13 @@ def index_bits(count: int) -> int:
     return max((count - 1).bit_length(), 1)
 
 
+def _data(signal: str, format: Format, lanes: int, is_input: bool) -> Port:
+    meaning = f"{signal}[n], {format}"
+    if lanes > 1:
+        meaning = f"{signal}[n] in the low bits to {signal}[n+{lanes - 1}], each {format}"
+    return Port(lanes * format.bits, is_input, meaning)
+
+
 def ports_of(datapath: Datapath, options: Options) -> Ports:
     """In the order in which the module lists them."""
     channel = index_bits(options.channels)
@@ -27,12 +35,12 @@ def ports_of(datapath: Datapath, options: Options) -> Ports:
     ports = {
         "clk": Port(1, True, "all logic is on its rising edge"),
         "rst": Port(1, True, "synchronous; clears all state and overflow"),
-        "in_data": Port(datapath.in_port.bits, True, f"x[n], {datapath.in_port}"),
+        "in_data": _data("x", datapath.in_port, datapath.lanes, True),
         "in_hold": Port(1, True, "pass over this sample: keep the state, and repeat the output"),
         "in_channel": Port(channel, True, f"the sample's channel, 0 to {options.channels - 1}"),
         "in_valid": Port(1, True, "a sample is offered"),
         "in_ready": Port(1, False, "the sample is taken on this edge"),
-        "out_data": Port(datapath.out_port.bits, False, f"y[n], {datapath.out_port}"),
+        "out_data": _data("y", datapath.out_port, datapath.lanes, False),
         "out_channel": Port(channel, False, "the result's channel"),
         "out_valid": Port(1, False, "a result is offered, and holds until it is taken"),
         "out_ready": Port(1, True, "the result is taken on this edge"),
@@ -67,15 +75,17 @@ AXI_NAMES = {
 }
 
 
-def axi_ports(ports: Ports, signed_output: bool = True) -> Ports:
-    """The ports of the AXI4-Stream wrapper around a core with these."""
+def axi_ports(ports: Ports, signed_output: bool = True, lanes: int = 1) -> Ports:
+    """The ports of the AXI4-Stream wrapper around a core with these. A sample has whole bytes."""
     wrapped = {}
     for name, (bits, is_input, meaning) in ports.items():
         axi = AXI_NAMES.get(name, name)
         wrapped[axi] = Port(bits, is_input, "active low, " * (name == "rst") + meaning)
         if name in ("in_data", "out_data"):
             padding = ", in the low bits" if is_input or not signed_output else ", sign-extended"
-            wrapped[axi] = Port(bits + -bits % 8, is_input, meaning + padding * bool(bits % 8))
+            spare = -(bits // lanes) % 8
+            padding = f", in a field of {bits // lanes + spare} bits" if lanes > 1 else padding
+            wrapped[axi] = Port(bits + lanes * spare, is_input, meaning + padding * bool(spare))
             last = "goes along with its sample, and leaves the filter's state alone"
             wrapped[axi.replace("tdata", "tlast")] = Port(1, is_input, last if is_input else "")
     return wrapped

@@ -9,7 +9,6 @@ import numpy as np
 from recfilt_hw.core import Core
 from recfilt_hw.files import StrPath
 from recfilt_hw.formats.signals import create_signal, open_signal
-from recfilt_hw.graph import OUTPUT
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,9 @@ def run(
                 sink.write(outputs[0] if len(models) == 1 else np.column_stack(outputs))
                 samples += len(block)
     overflows = sum((Counter(model.overflows) for model in models), Counter[str]())
-    lows, highs = zip(*(model.ranges[OUTPUT] for model in models), strict=True)
+    lows, highs = zip(
+        *(model.ranges[y.name] for model in models for y in core.datapath.ys), strict=True
+    )
     warnings = _warnings(core, overflows, sink.clipped, source.rate)
     span = min(lows) + core.output.zero, max(highs) + core.output.zero
     return Run(samples, len(models), dict(overflows), sink.clipped, span, warnings)
@@ -71,7 +72,8 @@ def _warnings(
             f"the signal's rate is {rate} Hz but the filter is for {core.filter.fs:g} Hz, so its "
             f"frequencies are scaled by {rate / core.filter.fs:.4g}"
         )
-    outer = {OUTPUT, *(node.name for node in core.datapath.sums if node.limits)}
+    outputs = core.datapath.graph.outputs
+    outer = {*outputs, *(node.name for node in core.datapath.sums if node.limits)}
     if inner := [f"{name} ({count})" for name, count in overflows.items() if name not in outer]:
         warnings.append(
             f"inner nodes overflowed, in so many samples: {', '.join(inner)}; lower the input, or "
@@ -79,9 +81,9 @@ def _warnings(
         )
     if limited := sum(overflows.get(n.name, 0) for n in core.datapath.sums if n.limits):
         warnings.append(f"the output was held at a limit in {limited} samples")
-    elif OUTPUT in overflows:
+    elif saturated := sum(overflows.get(y, 0) for y in outputs):
         warnings.append(
-            f"the core's output saturated in {overflows[OUTPUT]} samples; lower the input, or "
+            f"the core's output saturated in {saturated} samples; lower the input, or "
             "build with more --out-bits than --out-frac + 1"
         )
     if clipped:

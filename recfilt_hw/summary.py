@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from recfilt_hw.blueprint import Blueprint
 from recfilt_hw.fixed import Format
-from recfilt_hw.graph import OUTPUT
 
 if TYPE_CHECKING:
     from recfilt_hw.prover import Verdict
@@ -108,7 +107,7 @@ def _hardware(core: Blueprint) -> list[Row]:
         structure += f", {options.channels} channels"
     words = {
         "coefficients": [coefficient.format for coefficient in path.coefficients.values()],
-        "nodes": [node.format for node in path.sums if node.name != OUTPUT],
+        "nodes": [node.format for node in path.sums if node not in path.ys],
     }
     widths = ", ".join(f"{kind} {_widths(formats)}" for kind, formats in words.items() if formats)
     if options.arch == "serial":

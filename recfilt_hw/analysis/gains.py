@@ -1,6 +1,9 @@
 """The gains of a stable graph, and its distance from the ideal filter."""
 
-from functools import cached_property, lru_cache
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property, lru_cache
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +12,11 @@ from numpy.typing import NDArray
 
 from recfilt_hw import exact
 from recfilt_hw.analysis.norms import TIGHT, Floats, Responses
-from recfilt_hw.analysis.transfer import Transfers
+from recfilt_hw.analysis.transfer import Transfers, polyphase
 from recfilt_hw.filter import Filter
-from recfilt_hw.graph import INPUT, OUTPUT, Graph
+from recfilt_hw.graph import Graph
+
+Complexes = NDArray[np.complex128]
 
 
 class Gain(NamedTuple):
@@ -28,63 +33,73 @@ class Gains:
     def __init__(self, graph: Graph, effort: int) -> None:
         self.graph, self._effort = graph, effort
         self.transfers = Transfers(graph)
-        self._shaped: dict[int, dict[str, Gain]] = {}
+        self.lane_noise: Callable[[int], dict[str, list[Gain]]] = cache(self._lane_noise)
+        self.shaped_noise: Callable[[int], dict[str, Gain]] = cache(self._shaped_noise)
 
     @cached_property
     def signal(self) -> dict[str, Gain]:
-        """From the input to each node."""
-        gains = self._gains(self._forward, self._pick(self.transfers.from_input))
-        gains[INPUT] = Gain(1, 1, 1)
+        """From the input, in all its lanes, to each node."""
+        gains = dict.fromkeys(self.graph.inputs, Gain(1, 1, 1))
+        numerators = self._pick(self.transfers.from_inputs)
+        for name, lanes in self._gains(self._forward, numerators).items():
+            peaks, levels, dcs = zip(*lanes, strict=True)
+            gains[name] = Gain(bound_sum(peaks), math.hypot(*levels), math.fsum(dcs))
         return {name: gains[origin] for name, origin in self.graph.origins.items()}
 
-    @cached_property
+    @property
     def noise(self) -> dict[str, Gain]:
-        """From an error at each sum to the output."""
-        return self._gains(self._backward, self._pick(self.transfers.to_output))
+        """From an error at each sum to the output, in the lane where that is most."""
+        return self.shaped_noise(0)
 
-    def shaped_noise(self, feedback: int) -> dict[str, Gain]:
+    def _shaped_noise(self, feedback: int) -> dict[str, Gain]:
         """The same for an error that feedback shapes by 1 - feedback z^-1."""
+        return {name: max(lanes) for name, lanes in self.lane_noise(feedback).items()}
+
+    def _lane_noise(self, feedback: int) -> dict[str, list[Gain]]:
+        """That for each lane."""
+        numerators = self._pick(self.transfers.to_outputs)
         if not feedback:
-            return self.noise
-        if feedback not in self._shaped:
-            shape = fmpq_poly([1, -feedback])
-            numerators = [poly * shape for poly in self._pick(self.transfers.to_output)]
-            responses = Responses(numerators, self.transfers.denominator)
-            self._shaped[feedback] = self._gains(responses, numerators)
-        return self._shaped[feedback]
+            return self._gains(self._backward, numerators)
+        numerators = [poly * fmpq_poly([1, -feedback]) for poly in numerators]
+        return self._gains(Responses(numerators, self.transfers.denominator), numerators)
 
-    def sensitivities(self, frequencies: Floats) -> dict[str, NDArray[np.complex128]]:
-        """The derivative of the frequency response by each coefficient."""
+    def sensitivities(self, frequencies: Floats) -> Iterator[dict[str, Complexes]]:
+        """For each lane's output, the derivative of its response by each coefficient.
+
+        That has a row for each lane's input. The frequencies are in cycles per step.
+        """
         graph, delay = self.graph, np.exp(-2j * np.pi * frequencies)
-        forward = dict(zip(graph.sums, self._forward.at(frequencies), strict=True))
-        forward[INPUT] = np.ones_like(delay)
+        shape = len(graph.sums), graph.lanes, len(frequencies)
+        forward = dict(zip(graph.sums, self._forward.at(frequencies).reshape(shape), strict=True))
+        forward |= dict(zip(graph.inputs, np.eye(graph.lanes)[:, :, None], strict=True))
 
-        def arriving(name: str) -> NDArray[np.complex128]:
+        def arriving(name: str) -> Complexes:
             return forward[name] if name in forward else delay * arriving(graph.delays[name])
 
-        slopes = {name: np.zeros_like(delay) for name in graph.values}
-        for terms, onward in zip(graph.sums.values(), self._backward.at(frequencies), strict=True):
-            for term in terms:
-                if term.coefficient:
-                    slopes[term.coefficient] += term.weight * arriving(term.source) * onward
-        return slopes
+        for lane in self._backward.at(frequencies).reshape(shape).swapaxes(0, 1):
+            slopes = {name: np.zeros(shape[1:], complex) for name in graph.values}
+            for terms, onward in zip(graph.sums.values(), lane, strict=True):
+                for term in terms:
+                    if term.coefficient:
+                        slopes[term.coefficient] += term.weight * arriving(term.source) * onward
+            yield slopes
 
     @cached_property
     def _forward(self) -> Responses:
-        return Responses(self._pick(self.transfers.from_input), self.transfers.denominator)
+        return Responses(self._pick(self.transfers.from_inputs), self.transfers.denominator)
 
     @cached_property
     def _backward(self) -> Responses:
-        return Responses(self._pick(self.transfers.to_output), self.transfers.denominator)
+        return Responses(self._pick(self.transfers.to_outputs), self.transfers.denominator)
 
-    def _pick(self, numerators: dict[str, fmpq_poly]) -> list[fmpq_poly]:
-        return [numerators[name] for name in self.graph.sums]
+    def _pick(self, lanes: list[dict[str, fmpq_poly]]) -> list[fmpq_poly]:
+        return [numerators[name] for name in self.graph.sums for numerators in lanes]
 
-    def _gains(self, responses: Responses, numerators: list[fmpq_poly]) -> dict[str, Gain]:
+    def _gains(self, responses: Responses, numerators: list[fmpq_poly]) -> dict[str, list[Gain]]:
         at_dc = self.transfers.denominator(1)
         columns = zip(responses.l1(self._effort), responses.l2, numerators, strict=True)
         gains = (Gain(float(l1), float(l2), float(p(1) / at_dc)) for l1, l2, p in columns)
-        return dict(zip(self.graph.sums, gains, strict=True))
+        return {name: list(islice(gains, self.graph.lanes)) for name in self.graph.sums}
 
 
 @lru_cache(maxsize=64)
@@ -92,41 +107,77 @@ def gains_of(graph: Graph, effort: int = TIGHT) -> Gains:
     return Gains(graph, effort)
 
 
-class Deviation:
-    """The difference between a stable b / a and the ideal filter."""
+def bound_sum(bounds: Sequence[float]) -> float:
+    """Never below the exact sum."""
+    return bounds[0] if len(bounds) == 1 else math.nextafter(math.fsum(bounds), math.inf)
 
-    def __init__(self, b: fmpq_poly, a: fmpq_poly, ideal: Filter) -> None:
-        ideal_b, ideal_a = exact.to_flint(ideal.b), exact.to_flint(ideal.a)
+
+def at_aliases(rows: Complexes, frequencies: Floats) -> Complexes:
+    """One lane's gain, up to a delay, from its responses to each lane's input.
+
+    Row k is for (`frequencies` + k) / lanes cycles per sample.
+    """
+    lanes = len(rows)
+    turns = np.exp(2j * np.pi * np.outer(np.arange(lanes), frequencies) / lanes)
+    return np.fft.ifft(rows * turns, axis=0) * lanes
+
+
+class Deviation:
+    """The difference between the ideal filter and a stable `matrix` / a, as Transfers has them."""
+
+    def __init__(self, matrix: list[list[fmpq_poly]], a: fmpq_poly, ideal: Filter) -> None:
+        self._a, self._ideal, self.lanes = a, ideal, len(matrix)
+        wanted, ideal_a = polyphase(ideal.b, ideal.a, self.lanes)
         common = a.gcd(ideal_a)
         common /= common[0]
-        difference = b * (ideal_a // common) - ideal_b * (a // common)
-        self._a, self._ideal = a, ideal
-        self._responses = Responses([difference], a * ideal_a // common) if difference else None
+        ours, theirs = a // common, ideal_a // common
+        pairs = zip(chain(*matrix), chain(*wanted), strict=True)
+        differences = [b * theirs - ideal_b * ours for b, ideal_b in pairs]
+        self._responses = Responses(differences, a * theirs) if any(differences) else None
+
+    @classmethod
+    def between(cls, filter: Filter, ideal: Filter) -> "Deviation":
+        return cls(*polyphase(filter.b, filter.a, 1), ideal)
 
     @cached_property
+    def peaks(self) -> list[float]:
+        """For each lane, an upper bound on the output's error for any input in [-1, 1]."""
+        if not self._responses:
+            return [0.0] * self.lanes
+        return [bound_sum(row) for row in self._responses.l1().reshape(self.lanes, -1).tolist()]
+
+    @property
     def peak(self) -> float:
-        """An upper bound on the output's error for any input in [-1, 1]."""
-        return float(self._responses.l1()[0]) if self._responses else 0.0
+        return max(self.peaks)
 
     @property
     def rms(self) -> float:
-        return float(self._responses.l2[0]) if self._responses else 0.0
+        rows = self._responses.l2.reshape(self.lanes, -1).tolist() if self._responses else [[]]
+        return max(math.hypot(*row) for row in rows)
 
     @cached_property
     def response_error(self) -> float:
         """The largest |difference| over frequency, relative to the ideal filter's peak gain."""
         if not self._responses:
             return 0.0
-        moved = Filter.from_ba([1], exact.from_flint(self._a))
-        frequencies, _ = frequency_grid(np.concatenate([self._ideal.poles, moved.poles]), 12)
-        largest = np.abs(self._responses.at(frequencies)).max()
-        return float(largest / np.abs(self._ideal.response(frequencies)).max())
+        lanes, ideal = self.lanes, self._ideal
+        moved = exact.complex_roots(exact.from_flint(self._a))
+        frequencies, _ = frequency_grid(np.concatenate([ideal.poles**lanes, moved]), 12)
+        matrix = self._responses.at(frequencies).reshape(lanes, lanes, -1)
+        largest = max(np.abs(at_aliases(row, frequencies)).max() for row in matrix)
+        aliases = (frequencies + np.arange(lanes)[:, None]) / lanes
+        return float(largest / np.abs(ideal.response(aliases.ravel())).max())
 
 
 @lru_cache(maxsize=64)
 def deviation_of(graph: Graph, ideal: Filter) -> Deviation:
     transfers = gains_of(graph).transfers
-    return Deviation(transfers.from_input[OUTPUT], transfers.denominator, ideal)
+    return Deviation(transfers.matrix, transfers.denominator, ideal)
+
+
+def turned(poles: Complexes, count: int) -> Complexes:
+    """Each pole at `count` angles, evenly spaced from its own."""
+    return np.outer(poles, np.exp(2j * np.pi * np.arange(count) / count)).ravel()
 
 
 def frequency_grid(poles: NDArray[np.complex128], density: int = 3) -> tuple[Floats, Floats]:

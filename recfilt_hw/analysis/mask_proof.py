@@ -12,7 +12,7 @@ from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz_poly
 
 from recfilt_hw.analysis.gains import gains_of
 from recfilt_hw.exact import to_fmpq
-from recfilt_hw.graph import OUTPUT, Graph
+from recfilt_hw.graph import Graph
 from recfilt_hw.mask import Ends, Mask, Span
 
 _TIGHT_DB = 1e-3
@@ -48,8 +48,10 @@ class Margins(NamedTuple):
 
 @lru_cache(maxsize=64)
 def margins_of(graph: Graph, mask: Mask) -> Margins:
-    transfers = gains_of(graph).transfers
-    return margins(transfers.from_input[OUTPUT], transfers.denominator, mask)
+    """Of several lanes, the least."""
+    numerators, a = gains_of(graph).transfers.at_sample_rate
+    tops, ripples, stops = zip(*(margins(b, a, mask) for b in numerators), strict=True)
+    return Margins(min(tops), min(ripples), None if None in stops else min(stops))
 
 
 def margins(b: fmpq_poly, a: fmpq_poly, mask: Mask) -> Margins:

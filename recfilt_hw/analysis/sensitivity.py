@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recfilt_hw.analysis.gains import gains_of
+from recfilt_hw.analysis.gains import at_aliases, gains_of
 from recfilt_hw.analysis.response import grid_for
 from recfilt_hw.filter import Filter
 from recfilt_hw.graph import Graph
@@ -30,11 +30,17 @@ def sensitivities(ideal: Filter, graph: Graph) -> list[Sensitivity]:
     """For each coefficient of a stable graph of this filter."""
     frequencies = grid_for(ideal, [graph])
     peak = np.abs(ideal.response(frequencies)).max()
+    lanes, worst = graph.lanes, dict.fromkeys(graph.values, (0.0, 0.0))
+    for slopes in gains_of(graph).sensitivities(frequencies * lanes):
+        for name, rows in slopes.items():
+            sizes = np.abs(at_aliases(rows, frequencies * lanes)[0])
+            worst[name] = max(worst[name], (sizes.max() / peak, frequencies[sizes.argmax()]))
     found = []
-    for name, slope in gains_of(graph).sensitivities(frequencies).items():
-        value, worst = float(graph.values[name]), np.abs(slope).argmax()
-        size = float(abs(slope[worst]) / peak)
-        found.append(Sensitivity(name, value, size, size * abs(value), float(frequencies[worst])))
+    for name, (size, frequency) in worst.items():
+        value = float(graph.values[name])
+        found.append(
+            Sensitivity(name, value, float(size), float(size * abs(value)), float(frequency))
+        )
     return found
 
 

@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from flint import fmpq, fmpq_mat, fmpq_poly
 
 from recfilt_hw import exact, lattice
-from recfilt_hw.graph import INPUT, OUTPUT, Graph
+from recfilt_hw.graph import Graph
 
 Edges = dict[str, list[tuple[str, fmpq]]]
 
 
 class Transfers:
-    """Numerators in z^-1 over one `denominator`, the graph's determinant."""
+    """Numerators in z^-1 over one `denominator`, the graph's determinant.
+
+    z^-1 is one step of the graph, which has a sample in each lane.
+    """
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph = graph.unrolled
-        self.edges: Edges = {INPUT: []} | {name: [] for name in graph.delays}
+        self.edges: Edges = {name: [] for name in (*graph.inputs, *graph.delays)}
         for name, terms in graph.sums.items():
             self.edges[name] = [(term.source, exact.to_fmpq(graph.gain(term))) for term in terms]
 
@@ -36,24 +39,44 @@ class Transfers:
     @cached_property
     def poles(self) -> list[complex]:
         """Certified poles, rounded to doubles; those at the origin are left out."""
-        roots = (root for a in self.loop_denominators for root in exact.roots(exact.from_flint(a)))
-        upper = [complex(*map(float, root)) for root in roots]
-        return upper + [pole.conjugate() for pole in upper if pole.imag]
+        return [p for a in self.loop_denominators for p in exact.complex_roots(exact.from_flint(a))]
 
     @cached_property
-    def from_input(self) -> dict[str, fmpq_poly]:
-        """From the input to each node."""
+    def from_inputs(self) -> list[dict[str, fmpq_poly]]:
+        """From each lane's input to each node."""
         delayed = [(source, name) for name, source in self.graph.delays.items()]
-        return self._numerators(INPUT, self.edges, delayed)
+        return [self._numerators(x, self.edges, delayed) for x in self.graph.inputs]
 
     @cached_property
-    def to_output(self) -> dict[str, fmpq_poly]:
-        """From an error added at each node to the output, by running the graph backward."""
+    def to_outputs(self) -> list[dict[str, fmpq_poly]]:
+        """From an error added at each node to each lane's output, by running the graph backward."""
         transposed: Edges = {name: [] for name in reversed(self.edges)}
         for name, edges in self.edges.items():
             for source, gain in edges:
                 transposed[source].append((name, gain))
-        return self._numerators(OUTPUT, transposed, list(self.graph.delays.items()))
+        delayed = list(self.graph.delays.items())
+        return [self._numerators(y, transposed, delayed) for y in self.graph.outputs]
+
+    @property
+    def from_input(self) -> dict[str, fmpq_poly]:
+        """For a graph of one lane."""
+        (numerators,) = self.from_inputs
+        return numerators
+
+    @property
+    def matrix(self) -> list[list[fmpq_poly]]:
+        """A row for each lane's output, with a column for each lane's input."""
+        return [[column[y] for column in self.from_inputs] for y in self.graph.outputs]
+
+    @cached_property
+    def at_sample_rate(self) -> tuple[list[fmpq_poly], fmpq_poly]:
+        """For each lane, the filter whose output it has at its samples; and their denominator."""
+        lanes = self.graph.lanes
+        stretch, numerators = fmpq_poly([0] * lanes + [1]), []
+        for j, row in enumerate(self.matrix):
+            late = (poly(stretch).left_shift(lanes + j - i) for i, poly in enumerate(row))
+            numerators.append(sum(late, fmpq_poly()).right_shift(lanes))
+        return numerators, self.denominator(stretch)
 
     def _numerators(
         self, start: str, edges: Edges, delayed: Sequence[tuple[str, str]]
@@ -92,6 +115,21 @@ class Transfers:
         states = [name for name in loop if name in self.graph.delays]
         rows = self.rows(states, loop)
         return [rows[self.graph.delays[name]].entries() for name in states]
+
+
+@lru_cache(maxsize=16)
+def polyphase(b: exact.Poly, a: exact.Poly, lanes: int) -> tuple[list[list[fmpq_poly]], fmpq_poly]:
+    """The `matrix` and the `denominator` of an exact b / a on so many lanes."""
+    numerator, denominator = exact.to_flint(b), exact.to_flint(a)
+    if lanes > 1 and (order := denominator.degree()):
+        companion = [[-c / denominator[0] for c in denominator.coeffs()[1:]]]
+        companion += [[fmpq(i == j) for j in range(order)] for i in range(order - 1)]
+        raised = fmpq_poly((fmpq_mat(companion) ** lanes).charpoly().coeffs()[::-1])
+        numerator *= raised(fmpq_poly([0] * lanes + [1])) // denominator
+        denominator = raised
+    taps = [0] * lanes + numerator.coeffs()
+    rows = [[fmpq_poly(taps[lanes + j - i :: lanes]) for i in range(lanes)] for j in range(lanes)]
+    return rows, denominator
 
 
 def _determinant(matrix: list[list[fmpq]]) -> fmpq_poly:

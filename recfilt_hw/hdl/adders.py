@@ -15,6 +15,8 @@ from recfilt_hw.hdl.cast import widened
 from recfilt_hw.hdl.netlist import Op
 
 _NO_CARRY = Const(0, 1)
+_INVERTER = 0.5
+"""What a bit that must be inverted counts for, in bits of an adder. Several adders may share it."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,7 @@ class Adders:
     def __init__(self, name: str, modulo_bits: int | None = None) -> None:
         self._names = (f"{name}_add{n}" for n in count(1))
         self._modulo_bits = modulo_bits
+        self._partial_sums: set[Op] = set()
 
     def total(self, operands: Sequence[Operand]) -> Operand:
         """A tree of least depth in which narrow operands meet first. It is plain if one is."""
@@ -91,13 +94,21 @@ class Adders:
         while len(waiting) > 1:
             waiting.sort(key=lambda operand: operand.top)
             pairs = ((i, j) for j in range(len(waiting)) for i in range(j))
-            i, j = next((i, j) for i, j in pairs if _idling(waiting[i], waiting[j]) <= slack)
+            i, j = min(
+                ((i, j) for i, j in pairs if _idling(waiting[i], waiting[j]) <= slack),
+                key=lambda pair: self._price(waiting[pair[0]], waiting[pair[1]]),
+            )
             pair = waiting.pop(j), waiting.pop(i)
             slack -= _idling(*pair)
             # The right operand's carry is used up and the left one's is handed on.
             left, right = sorted(pair, key=lambda o: (not o.plain, -o.sign, o.carry is not None))
             waiting.append(self._add(left, right))
         return waiting[0]
+
+    def _price(self, a: Operand, b: Operand) -> float:
+        """For adding these next: the wider one's top, and more if a word must be inverted."""
+        inverts = a.sign != b.sign and not {a.word, b.word} & self._partial_sums
+        return b.top + _INVERTER * inverts * a.word.shape.width
 
     def _add(self, left: Operand, right: Operand) -> Operand:
         subtract = left.sign != right.sign
@@ -116,6 +127,9 @@ class Adders:
         widest = max(left.word.shape.width + up_left, right.word.shape.width + up_right)
         twins = not subtract and left.sign_wire is right.sign_wire and passed < widest <= bits
 
+        # An adder inverts its own sum for nothing, so a - b may be cheaper as ~(~a + b).
+        flipped = subtract and left.word in self._partial_sums and right.word not in self._partial_sums
+
         def aligned(a: Value, b: Value) -> list[Value]:
             return [widened(v.shift_left(up), bits) for v, up in ((a, up_left), (b, up_right))]
 
@@ -124,6 +138,8 @@ class Adders:
             # One more bit at the bottom brings the carry in. It also keeps synthesis from merging
             # the adders into one compressor tree, which takes twice the LUTs.
             a, b = Cat(Const(not subtract, 1), a), Cat(carry, b)
+            if flipped:
+                return ~(~a + b)[: len(a)]
             return (a - b if subtract else a + b)[: len(a) + twins].as_unsigned()
 
         def wiring(upper: Value, a: Value, b: Value, *_: Value) -> Value:
@@ -131,7 +147,13 @@ class Adders:
             return Cat((b if up_left else a)[:passed], upper[1:], a[-1])[:bits].as_signed()
 
         inputs = [left.word, right.word] + ([right.carry] if right.carry else [])
-        word = Op(next(self._names), signed(bits), inputs, logic, depth=1, wiring=wiring)
+        word = Op(next(self._names), signed(bits), inputs, logic, "adder", wiring)
+        inverted = (left if flipped else right).word
+        inverted.subtracted = subtract and inverted in self._partial_sums
+        word.inverts = 1 if subtract and not inverted.subtracted else None
+        if right.carry:
+            right.carry.subtracted = subtract and not flipped
+        self._partial_sums.add(word)
         ready = max(left.ready, right.ready) + 1
         signed_as = left.sign_wire if twins and bits > widest else None
         return Operand(word, low, high, left.sign, shift, left.carry, ready, signed_as)

@@ -1,40 +1,50 @@
 """A Datapath as a netlist of adders, tables, multipliers and state, before it has any timing."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
 from amaranth import Array, Cat, Const, Mux, Value, signed, unsigned
 
-from recfilt_hw.datapath import Addend, Datapath, Sum
+from recfilt_hw.datapath import LAST, Addend, Datapath, Sum
 from recfilt_hw.fixed import Format, signed_bits, signed_digits, trailing_zeros
-from recfilt_hw.graph import INPUT
+from recfilt_hw.graph import lanes_of
 from recfilt_hw.hdl import cast
 from recfilt_hw.hdl.adders import Adders, Operand
 from recfilt_hw.hdl.netlist import Op
-
-MULTIPLIER_DEPTH = 3
 
 
 class Arithmetic:
     """`nodes` has an op for each node, and `overflows` a one-bit op for each that may overflow.
 
-    `registers` stand in for the coefficients they name. With `retime`, what a loop adds from its
-    older taps is summed a sample early, which shortens the loop.
+    Each lane has an op in `results`. With `hold`, `last` is the state that has the last of them.
+    `registers` stand in for the coefficients they name. The trees are shaped for loops that will be
+    `skewed`, where any word of the loop may come last, or else for loops in one stage.
     """
 
-    def __init__(self, datapath: Datapath, registers: Mapping[str, Value], retime: bool) -> None:
+    def __init__(self, datapath: Datapath, registers: Mapping[str, Value], skewed: bool) -> None:
         self._datapath = datapath
         self._registers = registers
-        self._retime = retime
+        self._skewed = skewed
         self._loop_of = {name: set(loop) for loop in datapath.graph.loops for name in loop}
         self._multiples: dict[tuple[str, int], Operand] = {}
-        self._ready = dict.fromkeys([INPUT, *datapath.delays], 0)
+        self._ready = dict.fromkeys(datapath.formats, 0)
         self.overflows: dict[str, Op] = {}
         self.nodes = {name: Op(name, signed(f.bits)) for name, f in datapath.formats.items()}
         for name, source in datapath.delays.items():
             self.nodes[name].inputs = [self.nodes[source]]
         for node in datapath.sums:
             self._build(node)
+        # The choice between the spare and a new result takes about as long as an adder.
+        names, graph = lanes_of("result", datapath.lanes), datapath.graph
+        self.results = [
+            Op(name, self.nodes[y].shape, [self.nodes[y]], lambda value: value, "gates")
+            for name, y in zip(names, graph.outputs, strict=True)
+        ]
+        self.last = Op(LAST, self.results[0].shape, self.results[:1], init=datapath.rest)
+        self.inputs = [self.nodes[name] for name in graph.inputs]
+        self.ends = [*self.inputs, *self.results, *self.overflows.values()]
+        self.ends += [self.last] * datapath.hold
 
     def _build(self, node: Sum) -> None:
         needs_top_bits = node.overflow or node.rounding == "toward-zero"
@@ -57,17 +67,18 @@ class Arithmetic:
         if node.overflow and node.limits:
             self._limit(node, node.limits, rounded)
         elif node.overflow and rounded.shape.width > node.format.bits:
-            op.depth = int(node.overflow == "saturate")
-            flag = Op(f"{node.name}_overflow", unsigned(1), [rounded], depth=1)
+            op.kind = "gates" if node.overflow == "saturate" else "wires"
+            flag = Op(f"{node.name}_overflow", unsigned(1), [rounded], kind="gates")
             flag.logic = lambda v: cast.overflows(v, node.format)
             self.overflows[node.name] = flag
-        self._ready[node.name] = total.ready + rounded.depth + op.depth
+        if not self._skewed:
+            self._ready[node.name] = total.ready + rounded.depth + op.depth
 
     def _limit(self, node: Sum, limits: tuple[int, int], rounded: Op) -> None:
-        sides = Op(f"{node.name}_beyond", unsigned(2), [rounded], depth=1)
+        sides = Op(f"{node.name}_beyond", unsigned(2), [rounded], kind="adder", pinned=True)
         sides.logic = lambda v: Cat(cast.beyond(v, limits))
         op = self.nodes[node.name]
-        op.inputs, op.depth = [rounded, sides], 1
+        op.inputs, op.kind = [rounded, sides], "gates"
         op.logic = lambda v, beyond: cast.clipped(v, beyond, limits, node.format)
         self.overflows[node.name] = Op(f"{node.name}_overflow", unsigned(1), [sides], Value.any)
 
@@ -85,30 +96,28 @@ class Arithmetic:
         ]
         if rounding == "floor":
             return Op(name, signed(bits), [total], lambda v: v.shift_right(drop))
-        return Op(name, signed(bits + 1), [total], lambda v: v.shift_right(drop) + up(v), depth=1)
+        return Op(name, signed(bits + 1), [total], lambda v: v.shift_right(drop) + up(v), "adder")
 
     def _operands(self, node: Sum, adders: Adders) -> tuple[list[Operand], list[Operand]]:
-        """The node's operands from outside its loop, and those from inside."""
-        loop = self._loop_of.get(node.name, set())
-        outside, inside, early = [], [], []
+        """The node's operands from outside its loop, and those from inside.
+
+        The oldest of the loop's words are summed first, as they have the most time.
+        """
+        graph, loop = self._datapath.graph, self._loop_of.get(node.name, set())
+        outside, by_age = [], defaultdict[int, list[Operand]](list)
         for addend in self._datapath.addends[node.name]:
             reloads = addend.coefficient in self._registers
             if addend.extremes == (0, 0) and not reloads:
                 continue
-            read = self._datapath.graph.multiplied_at(addend.source, node.name)
-            if addend.source not in loop:
-                outside.append(replace(self._operand(node, addend), ready=0))
-            elif self._retime and not reloads and read != addend.source:
-                early.append(self._operand(node, addend._replace(source=read)))
+            operand = self._operand(node, addend)
+            if addend.source in loop:
+                by_age[1 if reloads else max(graph.lag(addend.source), 1)].append(operand)
             else:
-                inside.append(self._operand(node, addend))
-        if early:
-            ahead = adders.total(early)
-            word = Op(f"{node.name}_ahead", ahead.word.shape, [ahead.word])
-            carry = ahead.carry and Op(f"{node.name}_ahead_half", unsigned(1), [ahead.carry])
-            # Behind a register the word is a new wire, which shares its sign bit with no other.
-            inside.append(Operand(word, ahead.low, ahead.high, ahead.sign, ahead.shift, carry))
-        return outside, inside
+                outside.append(replace(operand, ready=0))
+        older: list[Operand] = []
+        for age in sorted(by_age.keys() - {1}, reverse=True):
+            older = [replace(adders.total(older + by_age[age]), ready=0)]
+        return outside, by_age[1] + older
 
     def _operand(self, node: Sum, addend: Addend) -> Operand:
         name = f"{node.name}_{addend.coefficient or addend.source}"
@@ -136,14 +145,16 @@ class Arithmetic:
 
     def _product(self, name: str, addend: Addend) -> Operand:
         factor: Value = Const(addend.factor, signed(signed_bits(addend.factor)))
-        factors = [addend.factor]
-        if addend.coefficient and addend.coefficient in self._registers:
+        factors, reloads = [addend.factor], addend.coefficient in self._registers
+        if addend.coefficient and reloads:
             factor = self._registers[addend.coefficient]
             factors = [Format(len(factor), 0).min, Format(len(factor), 0).max]
         ends = [f * addend.field_range[end] for f in factors for end in (0, -1)]
         inputs = [self.nodes[addend.source]]
         shape = signed(max(signed_bits(*ends), addend.bits))
-        word = Op(f"{name}_product", shape, inputs, lambda v: v * factor, MULTIPLIER_DEPTH)
+        word = Op(
+            f"{name}_product", shape, inputs, lambda v: v * factor, "multiplier", pinned=reloads
+        )
         return Operand(word, min(ends), max(ends), ready=self._ready[addend.source] + word.depth)
 
     def _table(self, name: str, addend: Addend) -> Operand:
@@ -156,5 +167,5 @@ class Arithmetic:
             address = source[addend.low : addend.low + addend.bits]
             return Array(rows)[address].as_value() if len(rows) > 2 else Mux(address, *rows[::-1])
 
-        word = Op(f"{name}_table{addend.low}", shape, [self.nodes[addend.source]], look_up, depth=1)
+        word = Op(f"{name}_table{addend.low}", shape, [self.nodes[addend.source]], look_up, "gates")
         return Operand(word, low, high, ready=self._ready[addend.source] + 1)

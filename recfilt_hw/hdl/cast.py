@@ -53,7 +53,7 @@ def clipped(value: Value, sides: Value, limits: tuple[int, int], format: Format)
 def decoded(code: Value, port: Format) -> Value:
     """A port's code as a signed word."""
     if port.coding == "signed":
-        return code
+        return code.as_signed()
     return (Cat(code[:-1], ~code[-1]) if port.zero else Cat(code, Const(0, 1))).as_signed()
 
 

@@ -158,6 +158,8 @@ class Expressions:
         if operator in ("s", "u"):
             return self._pieces(operands[0], low, high)
         if operator == "~":
+            if isinstance(operands[0], ast.Operator) and operands[0].operator == "~":
+                return self._pieces(operands[0].operands[0], low, high)
             pieces = self._pieces(operands[0], low, high)
             if all(isinstance(piece, int) for piece in pieces):
                 return [int(not piece) for piece in pieces]

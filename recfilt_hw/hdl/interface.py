@@ -8,14 +8,15 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from recfilt_hw.datapath import Datapath
+from recfilt_hw.figures import Timing
 from recfilt_hw.fixed import Format
 from recfilt_hw.hdl.sheet import Sheet
 from recfilt_hw.options import Options
 from recfilt_hw.ports import ports_of
 
 
-def _shape(port: Format) -> Shape:
-    return Shape(port.bits, port.coding == "signed")
+def _shape(port: Format, lanes: int) -> Shape:
+    return Shape(lanes * port.bits, port.coding == "signed")
 
 
 class FilterCore(wiring.Component):
@@ -26,6 +27,7 @@ class FilterCore(wiring.Component):
     input : In(stream.Signature(signed(input bits)))
     output : Out(stream.Signature(signed(output bits)))
         The n-th output belongs to the n-th input. Offset and unsigned codes have unsigned shapes.
+        With several samples per clock, a word has that many, the earliest in the low bits.
     in_hold : In(1), with `hold` only
         Travels with a sample, which then changes no state and repeats its channel's last output.
     overflow : Out(1)
@@ -45,6 +47,8 @@ class FilterCore(wiring.Component):
         Clocks from an accepted input to its output, with no stall.
     interval : int
         Clocks between inputs, with no stall.
+    timing : Timing
+        What the delay model says of the clock rate on the target.
     """
 
     latency: int
@@ -54,17 +58,22 @@ class FilterCore(wiring.Component):
         self.datapath = datapath
         self.options = options
         members = {
-            "input": In(stream.Signature(_shape(datapath.in_port))),
-            "output": Out(stream.Signature(_shape(datapath.out_port))),
+            "input": In(stream.Signature(_shape(datapath.in_port, datapath.lanes))),
+            "output": Out(stream.Signature(_shape(datapath.out_port, datapath.lanes))),
         }
         for name, port in ports_of(datapath, options).items():
             if not re.fullmatch("clk|rst|(in|out)_(data|valid|ready)", name):
                 members[name] = (In if port.is_input else Out)(port.bits)
         super().__init__(members)
         if code := datapath.rest + datapath.out_port.zero:  # A DAC may be wired straight to it.
-            self.output.payload = Signal(self.output.payload.shape(), init=code, name="out_data")
+            word = datapath.out_port.packed([code] * datapath.lanes)
+            self.output.payload = Signal(self.output.payload.shape(), init=word, name="out_data")
         # Reading the timing or the ports is a fair use; Amaranth would warn of an unused component.
         self._MustUse__silence = True
+
+    @property
+    def timing(self) -> Timing:
+        raise NotImplementedError
 
     def sheet(self) -> Sheet:
         """The design, laid out for reading."""

@@ -2,14 +2,14 @@
 
 from amaranth import Cat, Const, Mux, Signal, Value, signed
 
-from recfilt_hw.datapath import LAST, Datapath
-from recfilt_hw.graph import INPUT, OUTPUT
-from recfilt_hw.hdl import cast, netlist
-from recfilt_hw.hdl.arithmetic import Arithmetic
+from recfilt_hw.datapath import Datapath
+from recfilt_hw.figures import Timing
+from recfilt_hw.hdl import cast
 from recfilt_hw.hdl.interface import FilterCore
-from recfilt_hw.hdl.netlist import Op
+from recfilt_hw.hdl.pacing import PORT_REGISTERS, paced
 from recfilt_hw.hdl.pipeline import Pipeline
 from recfilt_hw.hdl.sheet import Block, Sheet
+from recfilt_hw.hdl.timing import DELAYS, timing_of
 from recfilt_hw.options import Options
 
 
@@ -29,17 +29,12 @@ class ParallelCore(FilterCore):
             for name, c in datapath.coefficients.items()
             if options.reload
         }
-        self._arithmetic = Arithmetic(datapath, self._registers, retime=options.pipeline)
-        y = self._arithmetic.nodes[OUTPUT]
-        # The choice between the spare and a new result takes about as long as an adder.
-        self._result = Op("result", y.shape, [y], lambda value: value, depth=1)
-        ends = [self._result, *self._arithmetic.overflows.values()]
-        self._last = Op(LAST, y.shape, [self._result], init=datapath.rest)
-        ends += [self._last] * datapath.hold
-        ops = netlist.needed_for([self._arithmetic.nodes[INPUT], *ends])
-        self._stage = netlist.stages(ops) if options.pipeline else dict.fromkeys(ops, 0)
-        self._last_stage = max(self._stage.values())
-        self.latency = self._last_stage + 2
+        self._arithmetic, self._schedule = paced(datapath, options, self._registers)
+        self.latency = self._schedule.last_stage + PORT_REGISTERS
+
+    @property
+    def timing(self) -> Timing:
+        return timing_of(self._schedule, DELAYS.get(self.options.target))
 
     def sheet(self) -> Sheet:
         sheet = Sheet()
@@ -48,26 +43,31 @@ class ParallelCore(FilterCore):
             "Flow control. All stages move together, and stop while a result waits in the spare.",
             "NAME_qN is NAME as it left stage N, and NAME_zN is NAME of N samples ago.",
             "An adder has one more bit at the bottom, which brings in a rounding carry.",
+            *["NAME_pN belongs to a word's sample N, and a delay is a whole word."]
+            * (self.datapath.lanes > 1),
         )
         settings = sheet.block("Coefficients. The next set takes over once the stages are empty.")
         stalled = Signal(name="stalled")
-        pipeline = Pipeline(sheet, self, self._arithmetic, self._stage, flow, stalled)
+        pipeline = Pipeline(sheet, self, self._arithmetic, self._schedule, flow, stalled)
         switching = self._reload(settings, pipeline.valid) if self.options.reload else Const(0, 1)
         m.d.comb += flow.own(self.input.ready).eq(~stalled & ~switching)
         with m.If(~stalled):
             entering = [self.input.valid & ~switching, *pipeline.valid]
             m.d.sync += [now.eq(new) for now, new in zip(pipeline.valid, entering, strict=False)]
-        result = pipeline.word(self._result, self._last_stage)
+        arithmetic, last_stage = self._arithmetic, self._schedule.last_stage
+        results = [pipeline.word(result, last_stage) for result in arithmetic.results]
         block = sheet.block("Output, and a spare for the result that follows it.")
         if pipeline.held:
-            last = pipeline.word(self._last, self._last_stage)
-            result = block.wire("y_given", Mux(pipeline.held[-1], last, result))
-        self._output(block, pipeline, cast.encoded(result, self.datapath.out_port), stalled)
+            last = pipeline.word(arithmetic.last, last_stage)
+            results = [block.wire("y_given", Mux(pipeline.held[-1], last, *results))]
+        port = self.datapath.out_port
+        codes = Cat(cast.encoded(result, port)[: port.bits] for result in results)
+        self._output(block, pipeline, codes, stalled)
 
-        block = sheet.block("Overflow." if self._arithmetic.overflows else "No node can overflow.")
+        block = sheet.block("Overflow." if arithmetic.overflows else "No node can overflow.")
         block.own(self.overflow)
-        for flag in self._arithmetic.overflows.values():
-            stage = self._stage[flag]
+        for flag in arithmetic.overflows.values():
+            stage = pipeline.reporting(flag)
             with m.If(pipeline.filtered[stage] & pipeline.word(flag, stage)):
                 m.d.sync += self.overflow.eq(1)
         return sheet

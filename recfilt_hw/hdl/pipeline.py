@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from amaranth import Const, Mux, Signal, Value
 
 from recfilt_hw.datapath import Sum
-from recfilt_hw.graph import INPUT
 from recfilt_hw.hdl import cast, equations
 from recfilt_hw.hdl.arithmetic import Arithmetic
 from recfilt_hw.hdl.interface import FilterCore
 from recfilt_hw.hdl.netlist import Op
+from recfilt_hw.hdl.retiming import Schedule
 from recfilt_hw.hdl.sheet import Access, Block, Sheet
 
-_AHEAD = "For the next sample: the terms on older taps, from the taps that they will then hold."
+_AHEAD = "Retimed: the terms on older taps, for samples yet to come. NAME_dN is NAME N samples on."
 
 
 class Pipeline:
@@ -26,16 +26,19 @@ class Pipeline:
         sheet: Sheet,
         core: FilterCore,
         arithmetic: Arithmetic,
-        stage: dict[Op, int],
+        schedule: Schedule,
         flow: Block,
         stalled: Signal,
     ) -> None:
-        self._m, self._core, self._stage, self._stalled = sheet.m, core, stage, stalled
+        self._m, self._core, self._schedule, self._stalled = sheet.m, core, schedule, stalled
+        self._stage = stage = schedule.stage
         self._nodes = set(arithmetic.nodes.values())
-        stages, x = range(max(stage.values()) + 1), arithmetic.nodes[INPUT]
+        stages, port = range(schedule.last_stage + 1), core.datapath.in_port
         self._shared = core.options.channels > 1
         self.valid = [flow.register(f"valid{s}") for s in stages]
-        self._words: dict[Op, Value] = {x: flow.register(INPUT, x.shape)}
+        self._words: dict[Op, Value] = {
+            x: flow.register(x.name, x.shape) for x in arithmetic.inputs
+        }
         self.channel = [
             flow.register(f"channel{s}", len(core.in_channel)) for s in stages if self._shared
         ]
@@ -45,9 +48,9 @@ class Pipeline:
             self.filtered[s] = flow.wire(f"filtered{s}", self.valid[s] & ~held)
         self._arriving = [core.in_channel, *self.channel] if self._shared else []
         with self._m.If(~stalled):
-            self._m.d.sync += self._words[x].eq(
-                cast.decoded(core.input.payload, core.datapath.in_port)
-            )
+            for lane, x in enumerate(arithmetic.inputs):
+                code = core.input.payload.word_select(lane, port.bits)
+                self._m.d.sync += self._words[x].eq(cast.decoded(code, port))
             if self.held:
                 entering = [core.in_hold, *self.held]
                 self._m.d.sync += [
@@ -64,8 +67,9 @@ class Pipeline:
         self._moves = [flow.wire(f"moves{s}", self.filtered[s] & ~stalled) for s in stages]
         self._last_read = {source: 0 for op in stage for source in op.inputs}
         for op, at in stage.items():
-            self._last_read |= {s: max(self._last_read[s], at) for s in op.inputs}
-        self._held: dict[tuple[Op, int], Signal] = {}
+            if not op.is_state:
+                self._last_read |= {s: max(self._last_read[s], at) for s in op.inputs}
+        self._held: dict[tuple[Op, int], Value] = {}
         self._recalls: dict[int, tuple[Value, Value, Value]] = {}
         self._lay_out(arithmetic)
 
@@ -79,20 +83,26 @@ class Pipeline:
         self._words |= {op: word for op, (word, _) in zip(states, loads, strict=True)}
         for node in self._core.datapath.sums:
             ops = self._parts([arithmetic.nodes[node.name], arithmetic.overflows.get(node.name)])
-            self._compute(ops, equations.equation(node), node)
-            own = [s for op in ops for s in op.inputs if s.is_state and s not in self._nodes]
-            for state in dict.fromkeys(own):
-                self._compute(self._parts(state.inputs), _AHEAD)
-        self._compute(self._parts([op for op in self._stage if op.name == "result"]), "")
+            early = [op for op in ops if op in self._schedule.ahead]
+            self._compute(early, _AHEAD)
+            self._compute([op for op in ops if op not in early], equations.equation(node), node)
+        self._compute(self._parts([*arithmetic.results, *self._stage]), "")
         for op, (_, load) in zip(states, loads, strict=True):
-            self._m.d.comb += load.eq(self.word(op.inputs[0], self._stage[op]))
+            (source,) = op.inputs
+            self._m.d.comb += load.eq(self.word(source, self._stage[source]))
 
     def _parts(self, ends: Sequence[Op | None]) -> list[Op]:
         """The ops not yet laid out that these need, each after its inputs."""
         parts: dict[Op, None] = {}
 
         def visit(op: Op) -> None:
-            if op not in parts and op not in self._words:
+            if op.is_state and op not in self._nodes:
+                origin = op
+                while origin.is_state:
+                    origin = origin.inputs[0]
+                if origin in self._schedule.ahead:
+                    visit(origin)
+            elif op not in parts and op not in self._words:
                 for source in op.inputs:
                     visit(source)
                 parts[op] = None
@@ -100,6 +110,13 @@ class Pipeline:
         for end in (op for op in ends if op and op in self._stage):
             visit(end)
         return list(parts)
+
+    def reporting(self, flag: Op) -> int:
+        """The stage that reports an overflow: the next, if this one reads forwarded state."""
+        stage, schedule = self._stage[flag], self._schedule
+        return stage + any(
+            schedule.is_forwarded(op) for op in self._stage if self._stage[op] == stage
+        )
 
     def _compute(self, ops: list[Op], note: str, node: Sum | None = None) -> None:
         """The note stands above the logic in every stage; a sum's constants in the first."""
@@ -126,32 +143,39 @@ class Pipeline:
 
     def word(self, op: Op, stage: int) -> Value:
         """The op's value for the sample that is now in `stage`."""
-        is_constant = op.logic and not op.inputs
-        if stage == self._stage[op] or is_constant:
+        if stage == self._stage[op] or op.is_constant:
             return self._words[op]
+        if stage == self._stage[op] + 1 and self._schedule.is_forwarded(op):
+            return self._held[op.inputs[0], stage]
         if (op, stage - 1) not in self._held:
-            value = self.word(op, stage - 1)
-            self._load(op, stage - 1, f"{op.name}_q{stage - 1}", value)
+            self._pass_on(op, stage - 1, self.word(op, stage - 1))
         return self._held[op, stage - 1]
 
-    def _load(
-        self, op: Op, stage: int, name: str, value: Value, remark: str = "", init: int = 0
-    ) -> None:
-        """A register for the op's value in the last sample to leave the stage."""
-        self._held[op, stage] = self._blocks[stage].register(name, op.shape, remark, init)
+    def _pass_on(self, op: Op, stage: int, value: Value) -> None:
+        """Only a sample's own logic reads this register, so it needs no reset."""
+        name = f"{op.name}_q{stage}" + "_n" * op.subtracted
+        register = self._blocks[stage].register(name, op.shape, reset=False)
+        self._load(op, stage, register, ~value if op.subtracted else value)
+        self._held[op, stage] = ~register if op.subtracted else register
+
+    def _load(self, op: Op, stage: int, register: Signal, value: Value) -> None:
+        """The register has the op's value in the last sample to leave the stage."""
+        self._held[op, stage] = register
         with self._m.If(self._moves[stage]):
-            self._m.d.sync += self._held[op, stage].eq(value)
+            self._m.d.sync += register.eq(value)
 
     def _state(self, op: Op) -> tuple[Value, Signal]:
         """The state's word, and a signal for its next. One register is both delay and cut."""
-        (source,), stage = op.inputs, self._stage[op]
-        following = Signal(op.shape, name=f"{op.name}_next")
+        (source,) = op.inputs
+        following, stage = Signal(op.shape, name=f"{op.name}_next"), self._stage[source]
+        if self._schedule.is_forwarded(op):
+            return self._forwarded(op, following), following
         if (source, stage) not in self._held:
-            if self._shared or self._last_read[source] > stage:
-                remark = "" if self._shared else f"also {op.name}"
-                self._load(source, stage, f"{source.name}_q{stage}", following, remark, op.init)
-            else:
-                self._load(source, stage, op.name, following, init=op.init)
+            name, remark = op.name, ""
+            if self._shared or self._last_read.get(source, 0) > stage:
+                name, remark = f"{source.name}_q{stage}", "" if self._shared else f"also {op.name}"
+            register = self._blocks[stage].register(name, op.shape, remark, op.init)
+            self._load(source, stage, register, following)
         last = self._held[source, stage]
         if not self._shared:
             return last, following
@@ -164,6 +188,17 @@ class Pipeline:
             "",
         )
         return block.wire(op.name, Mux(again, last, Mux(known, stored, op.init))), following
+
+    def _forwarded(self, op: Op, following: Signal) -> Value:
+        """The next stage has the last sample, and so the word, unless that sample has left it."""
+        (source,), stage = op.inputs, self._stage[op]
+        kept = self._blocks[stage + 1].register(f"{source.name}_q{stage + 1}", op.shape)
+        self._held[source, stage + 1] = kept
+        word = Mux(self.filtered[stage + 1], following, kept)
+        word = self._blocks[stage].wire(op.name, word, f"forwarded from stage {stage + 1}")
+        with self._m.If(~self._stalled):
+            self._m.d.sync += kept.eq(word)
+        return word
 
     def _recall(self, stage: int) -> tuple[Value, Value, Value]:
         """A channel's state is read as its sample enters the stage, and written as it leaves."""

@@ -12,7 +12,7 @@ from recfilt_hw.datapath import Datapath
 from recfilt_hw.errors import InputError
 from recfilt_hw.fixed import Format
 from recfilt_hw.model.jit import kernel_of
-from recfilt_hw.model.program import LIMB, Slot, lane, program_of
+from recfilt_hw.model.program import LIMB, Slot, machine_bits, program_of
 from recfilt_hw.model.reference import check_holds
 
 Words = NDArray[Any]
@@ -23,7 +23,9 @@ class Model:
     """One channel of a datapath, compiled. State carries over from one `run` to the next.
 
     It gives what `ReferenceModel` gives, bit for bit and at any width. Models of one datapath share
-    their machine code, so a model for each channel costs one compilation.
+    their machine code, so a model for each channel costs one compilation. With several samples
+    per clock it still takes a plain signal, in pieces of any length; `overflows` and `ranges` then
+    count an unfinished word as filled with zeros.
     """
 
     def __init__(self, datapath: Datapath) -> None:
@@ -36,6 +38,8 @@ class Model:
     def reset(self) -> None:
         """Clear the state, `overflows` and `ranges`. Reloaded coefficients stay."""
         self._state[:] = 0
+        self._begun: Words = np.zeros(0, np.int64)
+        self._before_begun = self._state
         self._last = self.datapath.rest + self.datapath.out_port.zero
         for node in (node for node in self.datapath.sums if node.limits):
             self._write(self._program.records[node.name].low, node.clipped(0))
@@ -63,15 +67,30 @@ class Model:
         return np.insert(outputs, 0, last)[np.cumsum(taken)]
 
     def _filtered(self, codes: Words) -> Words:
-        path = self.datapath
-        inputs = _packed(_moved(codes, -path.in_port.zero, path.in_port.bits), path.input.bits)
-        limbs = np.empty(len(codes) * lane(path.output.bits) // LIMB, np.int64)
-        if len(codes):
-            arrays = self._state, inputs, limbs
-            self._kernel.call(*(array.ctypes.data for array in arrays), len(codes))
-        outputs = _moved(_unpacked(limbs, path.output.bits), path.out_port.zero, path.out_port.bits)
+        """A word that is not yet full runs padded, and runs again when the rest has come."""
+        path, known = self.datapath, len(self._begun)
+        words = _moved(codes, -path.in_port.zero, path.in_port.bits)
+        if known:
+            self._state[:] = self._before_begun
+            words = np.concatenate([self._begun, words.astype(self._begun.dtype)])
+        whole = len(words) - len(words) % path.lanes
+        outputs = self._blocks(words[:whole])
+        self._begun = words[whole:].astype(np.int64 if path.input.bits <= LIMB else object)
+        if begun := len(self._begun):
+            self._before_begun = self._state.copy()
+            padded = np.append(self._begun, np.zeros(path.lanes - begun, self._begun.dtype))
+            outputs = np.append(outputs, self._blocks(padded)[:begun])
+        outputs = _moved(outputs[known:], path.out_port.zero, path.out_port.bits)
         self._last = int(outputs[-1]) if len(outputs) else self._last
         return outputs
+
+    def _blocks(self, words: Words) -> Words:
+        path = self.datapath
+        limbs = np.empty(len(words) * machine_bits(path.output.bits) // LIMB, np.int64)
+        if len(words):
+            arrays = self._state, _packed(words, path.input.bits), limbs
+            self._kernel.call(*(array.ctypes.data for array in arrays), len(words) // path.lanes)
+        return _unpacked(limbs, path.output.bits)
 
     def step(self, sample: int, hold: bool = False) -> int:
         """`run` for one sample."""
@@ -146,7 +165,7 @@ def _moved(words: Words, offset: int, bits: int) -> Words:
 def _packed(words: Words, bits: int) -> NDArray[np.int64]:
     if bits <= LIMB:
         return np.require(words, np.int64, ["C_CONTIGUOUS", "ALIGNED"])
-    size = lane(bits) // 8
+    size = machine_bits(bits) // 8
     data = b"".join(word.to_bytes(size, sys.byteorder, signed=True) for word in words.tolist())
     return np.frombuffer(data, np.int64)
 
@@ -154,5 +173,5 @@ def _packed(words: Words, bits: int) -> NDArray[np.int64]:
 def _unpacked(limbs: NDArray[np.int64], bits: int) -> Words:
     if bits <= LIMB:
         return limbs
-    pieces = limbs.view(f"V{lane(bits) // 8}").tolist()
+    pieces = limbs.view(f"V{machine_bits(bits) // 8}").tolist()
     return np.array([int.from_bytes(p, sys.byteorder, signed=True) for p in pieces], object)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from recfilt_hw.analysis.gains import gains_of
+from recfilt_hw.analysis.response import poles_of
 from recfilt_hw.datapath import Datapath
 from recfilt_hw.fixed import Format
 from recfilt_hw.model.compiled import Model, Words
@@ -24,7 +24,7 @@ def largest_limit_cycle(datapath: Datapath, pole_radius: float = 0.0) -> int | N
     It waits for the datapath's own slowest pole, or for one at `pole_radius` if that is slower.
     None if the filter rings for too long to tell.
     """
-    slowest = max(gains_of(datapath.graph).transfers.poles, key=abs, default=0j)
+    slowest = max(poles_of(datapath.graph).tolist(), key=abs, default=0j)
     decay, order = 1 - max(abs(slowest), pole_radius), len(datapath.delays)
     # By then a full-scale ring is far below a last bit, even if all the poles coincide.
     time_constants = datapath.output.bits + 12 + 2 * order

@@ -15,7 +15,7 @@ from recfilt_hw.analysis.norms import Floats
 from recfilt_hw.analysis.spread import spread
 from recfilt_hw.datapath import Coefficient, Datapath, Sum
 from recfilt_hw.fixed import Format
-from recfilt_hw.graph import OUTPUT, Graph
+from recfilt_hw.graph import Graph
 from recfilt_hw.model import Model
 from recfilt_hw.model.compiled import Words
 
@@ -44,7 +44,7 @@ def measured_noise(datapath: Datapath) -> float | None:
         samples = uniform >> quieter
         model = Model(datapath.in_values)
         words = model.run(samples)
-        if not any(count for name, count in model.overflows.items() if name != OUTPUT):
+        if {name for name, count in model.overflows.items() if count} <= {*datapath.graph.outputs}:
             precise = precise_model(datapath.graph, input, y.format.frac).run(samples)
             return float(np.sqrt(np.mean(error_lsb(words, precise, y.format, True, y.limits) ** 2)))
     return None
@@ -70,11 +70,15 @@ def _wide_datapath(graph: Graph, input: Format, output_frac: int) -> Datapath:
     gains = gains_of(graph)
     noise_gain = sum(len(terms) * gains.noise[name].peak for name, terms in graph.sums.items())
     frac = output_frac + math.ceil(math.log2(noise_gain))
-    errors = spread(gains.transfers, tuple(float(len(terms)) for terms in graph.sums.values()))
-    sums = []
+    errors = dict(
+        spread(gains.transfers, tuple(float(len(terms)) for terms in graph.sums.values()))
+    )
+    sums, peaks = [], {name: gain.peak for name, gain in gains.signal.items()}
+    for shared in (peaks, errors):  # The lanes' outputs have one format.
+        shared |= dict.fromkeys(graph.outputs, max(shared[y] for y in graph.outputs))
     for name, terms in graph.sums.items():
-        own = output_frac if name == OUTPUT else frac
-        signal = Fraction(gains.signal[name].peak) * Fraction(2) ** own
+        own = output_frac if name in graph.outputs else frac
+        signal = Fraction(peaks[name]) * Fraction(2) ** own
         reach = int(signal + Fraction(errors[name]) / 2 ** (frac - own)) + 2
         sums.append(Sum(name, terms, Format.holding(-reach, reach, own), frac))
     coefficients = {
@@ -83,4 +87,4 @@ def _wide_datapath(graph: Graph, input: Format, output_frac: int) -> Datapath:
         )
         for name, v in graph.values.items()
     }
-    return Datapath(input, coefficients, tuple(sums), graph.delays)
+    return Datapath(input, coefficients, tuple(sums), graph.delays, lanes=graph.lanes)

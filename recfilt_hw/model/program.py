@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from recfilt_hw.datapath import Addend, Datapath, Sum
 from recfilt_hw.fixed import signed_bits
-from recfilt_hw.graph import INPUT, OUTPUT
 from recfilt_hw.model.regrouping import VECTOR_BITS, Bundle, bundled, merged
 
 LIMB = 64
@@ -68,7 +67,7 @@ class Record(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
-    """`ir` defines run(state, inputs, outputs, count), for a count of 1 or more.
+    """`ir` defines run(state, inputs, outputs, count), for 1 or more words of all lanes.
 
     The state has `size` bytes, all zero at reset but for the `coefficients` that can be reloaded.
     """
@@ -87,7 +86,7 @@ class _Value(NamedTuple):
         return f"i{self.bits} {self.text}"
 
 
-def lane(bits: int) -> int:
+def machine_bits(bits: int) -> int:
     """The width of the machine integer for a word of so many bits."""
     return -(-bits // LIMB) * LIMB
 
@@ -160,22 +159,27 @@ class _Writer:
         return "\n".join(parts + sorted(self._declarations))
 
     def _sample(self) -> None:
-        def element(array: str, bits: int) -> str:
-            return self._emit(f"getelementptr [{bits // LIMB} x i64], ptr {array}, i64 %n").text
+        path, graph = self._path, self._path.graph
 
-        bits = lane(self._path.input.bits)
-        self._words[INPUT] = self._emit(f"load i{bits}, ptr {element('%in', bits)}, align 8", bits)
-        for node in self._path.sums:
+        def element(array: str, bits: int, place: int) -> str:
+            word = f"[{path.lanes} x [{bits // LIMB} x i64]]"
+            return self._emit(f"getelementptr {word}, ptr {array}, i64 %n, i64 {place}").text
+
+        bits = machine_bits(path.input.bits)
+        for place, x in enumerate(graph.inputs):
+            address = element("%in", bits, place)
+            self._words[x] = self._emit(f"load i{bits}, ptr {address}, align 8", bits)
+        for node in path.sums:
             self._words[node.name] = self._fitted(node, self._rounded(node))
-        output = self._words[OUTPUT]
-        self._lines.append(f"store {output}, ptr {element('%out', output.bits)}, align 8")
+        for place, y in enumerate(self._words[name] for name in graph.outputs):
+            self._lines.append(f"store {y}, ptr {element('%out', y.bits, place)}, align 8")
 
     def _rounded(self, node: Sum) -> _Value:
         """The sum's total with its low bits rounded off."""
         addends = merged(self._path.addends[node.name], self._coefficients)
         reach = sum(self._reach(a) >> a.drop if a.drop > 0 else self._reach(a) for a in addends)
         reach += len(addends) + (2 << node.drop)  # Rounding and error feedback add no more.
-        bits = lane(signed_bits(reach))
+        bits = machine_bits(signed_bits(reach))
         total = _Value("0", bits)
         if residue := self._residues.get(node.name):
             total = self._apply("add" if node.feedback > 0 else "sub", total, residue)
@@ -190,7 +194,9 @@ class _Writer:
         if residue:
             taken = self._apply("sub", total, self._apply("shl", rounded, node.drop))
             self._residues[node.name] = self._resized(taken, residue.bits)
-        return self._resized(rounded, lane(max(signed_bits(reach) - node.drop, node.format.bits)))
+        return self._resized(
+            rounded, machine_bits(max(signed_bits(reach) - node.drop, node.format.bits))
+        )
 
     def _reach(self, addend: Addend) -> int:
         """A bound on the size of an addend before its low bits are rounded off."""
@@ -205,7 +211,7 @@ class _Writer:
         field = self._apply("ashr", self._words[addend.source], addend.low)
         if not addend.signed:
             field = self._apply("and", field, (1 << addend.bits) - 1)
-        field = self._resized(field, lane(signed_bits(self._reach(addend))))
+        field = self._resized(field, machine_bits(signed_bits(self._reach(addend))))
         slot = self._coefficients.get(addend.coefficient or "")
         product = self._apply("mul", field, self._load(slot) if slot else addend.factor)
         return self._round_off(product, addend.drop, "nearest")
@@ -233,7 +239,7 @@ class _Writer:
             remainders = self._emit(step.format(remainders.text))
         factor, offset = sum(bundle.factors), sum(bundle.offsets)
         reach = (max(abs(factor), 1) << self._path.formats[bundle.source].bits - 1) + 4 * offset
-        product = self._apply("mul", self._resized(word, lane(signed_bits(reach))), factor)
+        product = self._apply("mul", self._resized(word, machine_bits(signed_bits(reach))), factor)
         whole = self._apply("sub", self._apply("add", product, offset), remainders)
         return self._apply("ashr", whole, bundle.drop)
 
@@ -272,7 +278,7 @@ class _Writer:
         word = self._emit(
             f"phi i{bits} [{rounded.text}, %{before}], [{fitted.text}, %{rare}]", bits
         )
-        return self._resized(word, lane(node.format.bits))
+        return self._resized(word, machine_bits(node.format.bits))
 
     def _apply(self, operation: str, left: _Value, right: _Value | int) -> _Value:
         """The result is as wide as `left`."""
@@ -287,7 +293,7 @@ class _Writer:
         return self._emit(f"{'sext' if bits > value.bits else 'trunc'} {value} to i{bits}", bits)
 
     def _slot(self, bits: int) -> Slot:
-        slot = Slot(self._size, lane(bits) // 8)
+        slot = Slot(self._size, machine_bits(bits) // 8)
         self._size += slot.size
         return slot
 

@@ -1,11 +1,12 @@
 """The bit-true model in plain integers: slow, right at any width, and meant to be read."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
 
 from recfilt_hw.datapath import LAST, Datapath, Sum
 from recfilt_hw.errors import InputError
 from recfilt_hw.fixed import round_off
-from recfilt_hw.graph import INPUT, OUTPUT
+from recfilt_hw.graph import OUTPUT
 
 
 def check_holds(datapath: Datapath) -> None:
@@ -29,6 +30,7 @@ class ReferenceModel:
         self.registers = dict.fromkeys(self.datapath.delays, 0)
         if self.datapath.hold:
             self.registers[LAST] = self.datapath.rest
+        self._begun: list[int] = []
         self.residues = dict.fromkeys(names, 0)
         self.overflows = dict.fromkeys(names, 0)
         self.ranges: dict[str, tuple[int, int]] = {
@@ -46,22 +48,38 @@ class ReferenceModel:
         return [self.step(int(sample), held) for sample, held in zip(samples, hold, strict=True)]
 
     def step(self, sample: int, hold: bool = False) -> int:
+        """One sample. No lane needs the samples after its own, so its output comes at once."""
+        block = [*self._begun, sample]
+        if len(block) < self.datapath.lanes:
+            self._begun = block
+            rest = [self.datapath.in_port.zero] * (self.datapath.lanes - len(block))
+            return self._copy().clock(block + rest, hold)[len(block) - 1]
+        outputs, self._begun = self.clock(block, hold), []
+        return outputs[-1]
+
+    def clock(self, block: Sequence[int], hold: bool = False) -> list[int]:
+        """A sample for each lane."""
         path, port = self.datapath, self.datapath.in_port
-        if not port.min <= sample <= port.max:
-            raise InputError(
-                f"the sample {sample} is outside the input's range, {port.min} to {port.max}"
-            )
+        for sample in block:
+            if not port.min <= sample <= port.max:
+                raise InputError(
+                    f"the sample {sample} is outside the input's range, {port.min} to {port.max}"
+                )
         if hold:
             check_holds(path)
-            return self.registers[LAST] + path.out_port.zero
-        words = {INPUT: sample - port.zero, **self.registers}
+            return [self.registers[LAST] + path.out_port.zero]
+        words = {x: sample - port.zero for x, sample in zip(path.graph.inputs, block, strict=True)}
+        words |= self.registers
         for node in path.sums:
             total = sum(a.of_field(a.field(words[a.source])) for a in path.addends[node.name])
             words[node.name] = self._cast(node, total)
         self.registers = {name: words[source] for name, source in path.delays.items()}
         if path.hold:
             self.registers[LAST] = words[OUTPUT]
-        return words[OUTPUT] + path.out_port.zero
+        return [words[y] + path.out_port.zero for y in path.graph.outputs]
+
+    def _copy(self) -> "ReferenceModel":
+        return deepcopy(self, {id(self.datapath): self.datapath})
 
     def _cast(self, node: Sum, total: int) -> int:
         total += node.feedback * self.residues[node.name]

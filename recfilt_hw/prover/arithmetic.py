@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 from recfilt_hw.datapath import Addend, Sum
 from recfilt_hw.fixed import signed_bits, signed_digits
-from recfilt_hw.graph import INPUT
 from recfilt_hw.prover.algebra import Algebra
 from recfilt_hw.prover.invariant import Debts, Place
 from recfilt_hw.prover.quantities import SAMPLE, Quantities, SampleBit, Signal
@@ -78,7 +77,7 @@ class Arithmetic:
                 self._built.add(literal >> 1)
                 for polarity in (literal, literal ^ 1):
                     self._alike[self._patterns.of(polarity)].append(polarity)
-        self._words = {INPUT: quantities.sample(Signal(INPUT), 0)}
+        self._words = {x: quantities.sample(Signal(x), 0) for x in self._path.graph.inputs}
         self._totals: list[int] = []
         self._facts: list[int] = []
         self._dropped: dict[str | None, Word] = {}
@@ -86,18 +85,18 @@ class Arithmetic:
 
     def _chained(self, debts: Debts) -> tuple[dict[tuple[Signal, int], list[_Owed]], int]:
         """The debts with no word of this sample taken on trust: each is the term that made it."""
-        made: dict[SampleBit, int] = {}
+        made, is_result = dict[SampleBit, int](), self._quantities.is_result
 
         def rule(key: Any, place: int) -> int | None:
             bit = SampleBit(key[1], key[2], place)
-            if bit.is_result and bit not in made:
+            if is_result(bit) and bit not in made:
                 node = bit.signal.node
                 raise Unproven(f"node {node} is used before it is computed", node)
-            return made[bit] if bit.is_result else None
+            return made[bit] if is_result(bit) else None
 
         chain, owed = Substitution(self._terms, SAMPLE, rule), defaultdict(list)
         order = {node.name: number for number, node in enumerate(self._path.sums)}
-        results = (bit for bit in debts.literals if bit.is_result)
+        results = (bit for bit in debts.literals if is_result(bit))
         for bit in sorted(results, key=lambda bit: order[bit.signal.node]):
             for given in debts.literals[bit]:
                 with suppress(Unproven):  # It may be a copy of the word that another term makes.
@@ -105,7 +104,7 @@ class Arithmetic:
         for bit, literals in debts.literals.items():
             for given, literal in zip(literals, chain(tuple(literals)), strict=True):
                 owners = debts.owners.get((bit, given), set())
-                owed[bit.signal, bit.lag].append(_Owed(bit.place, literal, bit.is_result, owners))
+                owed[bit.signal, bit.lag].append(_Owed(bit.place, literal, is_result(bit), owners))
         return owed, chain((debts.overflow,))[0]
 
     def check(self) -> None:

@@ -38,6 +38,8 @@ class Scene:
     views: Mapping[Hashable, Seen]
     inputs: Mapping[str, Word] = field(default_factory=dict)
     world: World = GENERAL
+    becoming: Mapping[Hashable, Seen] = field(default_factory=dict)
+    """Where other views are after this clock, by moves of their own that do not rest on this."""
 
 
 class Change(NamedTuple):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from recfilt_hw.datapath import LAST
 from recfilt_hw.fixed import Format, trailing_zeros
-from recfilt_hw.graph import INPUT, OUTPUT
+from recfilt_hw.graph import OUTPUT
 from recfilt_hw.model import ReferenceModel
 from recfilt_hw.prover.circuit import Circuit, Memory, Register, Source
 from recfilt_hw.prover.machine import Machine, Store
@@ -97,7 +97,7 @@ class Hints:
         self.outputs = {
             store
             for store in machine.stores
-            if store.part in shown | spares and store.bits >= claim.datapath.out_port.bits
+            if store.part in shown | spares and store.bits >= claim.ports["out_data"].bits
         }
         # A register that reads a memory holds a copy for a moment only.
         fetching = (wiring.readers[memory] for memory in machine.circuit.memories if memory.writes)
@@ -132,10 +132,7 @@ class Hints:
     def _needed(self) -> dict[str, tuple[Signal, int]]:
         """The datapath's state, by the names that its stores have as built."""
         path = self._claim.datapath
-        lags = {INPUT: 0} | {node.name: 0 for node in path.sums}
-        while waiting := [name for name in path.delays if name not in lags]:
-            lags |= {n: lags[path.delays[n]] + 1 for n in waiting if path.delays[n] in lags}
-        needed = {name: (Signal(path.graph.origins[name]), lags[name]) for name in path.delays}
+        needed = {n: (Signal(path.graph.origins[n]), path.graph.lag(n)) for n in path.delays}
         for node in (node for node in path.sums if node.feedback and node.drop):
             needed[f"{node.name}_residue"] = Signal(node.name, 1), 1
             needed[f"{node.name}_residue, negated"] = Signal(node.name, -1), 1
@@ -211,9 +208,9 @@ class Hints:
             if snapshot and known:
                 self._stir(known, model)
             for _ in range(past + 2 if not snapshot else 1 if known else 2):
-                sample = rng.randint(path.in_port.min, path.in_port.max)
-                model.step(sample)
-                self._hold({"in_valid": 1, "in_data": sample}, "in_ready")
+                block = [rng.randint(path.in_port.min, path.in_port.max) for _ in range(path.lanes)]
+                model.clock(block)
+                self._hold({"in_valid": 1, "in_data": path.in_port.packed(block)}, "in_ready")
             for _ in range(self._claim.latency):
                 self._run.clock({"out_ready": 1})
             for store in actual:

@@ -78,6 +78,7 @@ class Invariant:
         self._tables: dict[tuple[Hashable, Hashable], _Table] = {}
         self._kept: dict[tuple[object, ...], tuple[Word, list[_Debt]]] = {}
         self._never = cache(lambda *literals: Solver(self._terms).never(*literals))
+        self._forwarded = set(filter(self._machine.is_forwarded, contract.hints.states))
         self._made: dict[int, list[int]] = {}
         self._unfinished: set[int] = set()
         self._moves = [
@@ -123,6 +124,7 @@ class Invariant:
                 if sources is None:
                     continue
                 versions = [table.version for tables in sources.values() for table in tables]
+                versions += [self._tables[key].version for key in self._later(move.scene)]
                 if self._made.get(number) != versions:
                     self._made[number], changed = versions, True
                     self._make(number, move, patient)
@@ -135,7 +137,22 @@ class Invariant:
             sources[view] = [self._tables[key] for key in keys if key in self._tables]
             if not sources[view]:
                 return None
-        return sources
+        later = self._later(scene)
+        return sources if all(key in self._tables for key in later) else None
+
+    @staticmethod
+    def _later(scene: Scene) -> dict[tuple[Hashable, Hashable], int]:
+        """The tables that other views go to, and their ages."""
+        return {(view, context): age or 0 for view, ((context,), age) in scene.becoming.items()}
+
+    def _becoming(self, scene: Scene) -> dict[Store, Word]:
+        """The words of the datapath that forwarded state is about to take."""
+        return {
+            store: self._quantities.aged(age)(word)
+            for key, age in self._later(scene).items()
+            for store, word in self._tables[key].words.items()
+            if store in self._forwarded and not self._terms.taint(word) & ~SAMPLE
+        }
 
     def _stored(self, scene: Scene) -> list[Word] | None:
         """What each store holds in the scene, if that has come up."""
@@ -161,7 +178,9 @@ class Invariant:
         stores = contract.views[move.view]
         words: Iterable[Word] = map(machine.initial, stores)
         if scene is not POWER_UP:
-            words = machine.following(stores, self._stored(scene) or [], scene.inputs)
+            words = machine.following(
+                stores, self._stored(scene) or [], scene.inputs, self._becoming(scene)
+            )
         table = self._tables.setdefault((move.view, move.context), _Table())
         wait = patient and scene.world.before != contract.world(move.view, move.context).before
         for store, word in zip(stores, words, strict=True):
@@ -229,7 +248,11 @@ class Invariant:
                 and (top := quantities.sample_bit(next(filter(None, reversed(due)), 0)))
             ):
                 bit = top._replace(place=-1)
-            hinted = bit and (bit.is_result or is_state) and place not in self._ignored[store]
+            hinted = (
+                bit
+                and (quantities.is_result(bit) or is_state)
+                and place not in self._ignored[store]
+            )
             taint = terms.taint([held[place]])
             if bit and hinted and not terms.taint([given]) & ~(SAMPLE | ACTIVE):
                 debts.append(_Debt(place, bit, given, world))

@@ -5,8 +5,10 @@ number is a variable; whatever is read of the others may be anything.
 """
 
 import random
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from operator import itemgetter
 from typing import Any
 
@@ -88,20 +90,52 @@ class Machine:
         )
         return itemgetter(-1, *(store.number for store in stores), *ports)
 
+    def is_forwarded(self, store: Store) -> bool:
+        """Whether a multiplexer on the way into this register also feeds other logic."""
+        if not isinstance(store.part, Register) or store.address is not None:
+            return False
+        frontier = [store.part.following]
+        while frontier:
+            if cell := self.multiplexer(frontier.pop()):
+                if self._readers[cell] > 1:
+                    return True
+                frontier += cell.inputs[:2]
+        return False
+
+    def multiplexer(self, nets: Nets) -> Cell | None:
+        """The one whose output is just these nets."""
+        cells = self.circuit.drivers(nets)
+        return cells[0] if cells and cells[0].op == "mux" and cells[0].output == nets else None
+
+    @cached_property
+    def _readers(self) -> Counter[Cell]:
+        inputs = (sum(cell.inputs, ()) for cell in self.circuit.cells)
+        return Counter(driver for nets in inputs for driver in self.circuit.drivers(nets))
+
     def following(
-        self, stores: Iterable[Store], words: list[Word], inputs: Mapping[str, Word]
+        self,
+        stores: Iterable[Store],
+        words: list[Word],
+        inputs: Mapping[str, Word],
+        becoming: Mapping[Store, Word],
     ) -> Iterator[Word]:
-        """What these stores hold after a clock. Most see the same few words time and again."""
+        """What these stores hold after a clock. Most see the same few words time and again.
+
+        `becoming` has what other registers are known to hold after it.
+        """
         step = Step(self, words, inputs)
+        for store, word in becoming.items():
+            step.assume(store, word)
+        assumed = tuple(step.assumed.items())
         words = [*words, *(inputs.get(port, ()) for port in self.circuit.inputs), ()]
         for store in stores:
-            key = self._needs[store.part](words)
+            key: object = self._needs[store.part](words), assumed
             if store.address is not None:
                 key = key, words[store.number]
             known = self._following[store.number]
-            if (word := known.get(key)) is None:
-                word = known[key] = step.following(store)
-            yield word
+            if key not in known:
+                known[key] = step.following(store)
+            yield known[key]
 
     def initial(self, store: Store) -> Word:
         """What the store holds at power-up."""
@@ -196,6 +230,20 @@ class Step:
         self._literals = {0: 0, 1: 1}
         self._done: set[Cell] = set()
         self._words: dict[Nets, Word] = {}
+        self.assumed: dict[Cell, Word] = {}
+
+    def assume(self, store: Store, word: Word) -> None:
+        """The register takes this word, and so that is what each multiplexer on its way gives."""
+        assert isinstance(store.part, Register)
+        nets = store.part.following
+        while cell := self._machine.multiplexer(nets):
+            self._literals.update(zip(nets, word, strict=True))
+            self._done.add(cell)
+            self.assumed[cell] = word
+            (select,) = self.word(cell.inputs[2])
+            if select > 1:
+                return
+            nets = cell.inputs[select]
 
     def output(self, port: str) -> Word:
         return self.word(self._machine.circuit.outputs[port])

@@ -3,6 +3,7 @@
 Samples move through the positions together. Two results can wait at the end, and the pipeline stops
 while two do. A position's stores are loaded as a sample enters it, and read only their neighbours,
 so a step needs to know no more than three positions, however long the pipeline is.
+In a retimed loop a stage may also read the word that the next stage's state is about to take.
 """
 
 from collections.abc import Hashable, Iterator
@@ -70,6 +71,9 @@ class ParallelContract(Contract):
         self.views = {view: [] for view in self.start}
         for store in machine.stores:
             self.views.get(hints.views.get(store.part), self.views[COEFFICIENTS]).append(store)
+        self._forwarding = {
+            hints.views.get(store.part) for store in hints.states if machine.is_forwarded(store)
+        }
 
     def _windows(self, length: int) -> Iterator[tuple[tuple[str, ...], bool]]:
         """The kinds in adjacent positions, and whether the last one's frame is the first."""
@@ -118,7 +122,11 @@ class ParallelContract(Contract):
             views |= _end(self._flowing)
             first_here = first and kinds[2] != WATCHED
             context = self._context(kinds[0], kinds[1], first_here)
-            scenes = [Scene(views, {"rst": (0,)}, world)]
+            becoming: Views = {}
+            if position + 1 in self._forwarding:
+                ahead = self._context(kinds[1], kinds[2], first)
+                becoming[position + 1] = Seen([ahead], int(kinds[1] == WATCHED))
+            scenes = [Scene(views, {"rst": (0,)}, world, becoming)]
             if position == 0:
                 taking = views | {COEFFICIENTS: Seen([False])}
                 scenes = [Scene(taking, {"rst": (0,), **self.offer(kinds[0])}, world)]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from recfilt_hw.datapath import Sum
 from recfilt_hw.fixed import trailing_zeros
-from recfilt_hw.graph import INPUT, OUTPUT
+from recfilt_hw.graph import INPUT, lanes_of
 from recfilt_hw.prover.terms import Substitution, Terms, Word, constant
 from recfilt_hw.prover.verdict import Claim
 
@@ -32,11 +32,6 @@ class SampleBit(NamedTuple):
     signal: Signal
     lag: int
     place: int
-
-    @property
-    def is_result(self) -> bool:
-        """Whether it is computed for the frame's sample, as opposed to given."""
-        return self.lag == 0 and self.signal.node != INPUT
 
 
 class World(NamedTuple):
@@ -85,15 +80,22 @@ class Quantities:
         word, zeros = self.terms.variable(("sample", signal, lag), self.bits(signal), SAMPLE), 0
         if signal.residue:
             zeros = self._idle_bits[signal.node]
-        elif signal.node == INPUT and self.datapath.in_coding == "unsigned":
+        elif signal.node in self.datapath.graph.inputs and self.datapath.in_coding == "unsigned":
             return (*word[:-1], 0)
         return (0,) * zeros + word[zeros:]
 
     def code(self, node: str, lag: int) -> Word:
         """The input or the output as its port has it."""
         port = self.datapath.in_port if node == INPUT else self.datapath.out_port
-        *low, top = self.sample(Signal(node), lag)[: port.bits]
-        return (*low, top ^ bool(port.zero))
+        word: Word = ()
+        for lane in lanes_of(node, self.datapath.lanes):
+            *low, top = self.sample(Signal(lane), lag)[: port.bits]
+            word += (*low, top ^ bool(port.zero))
+        return word
+
+    def is_result(self, bit: SampleBit) -> bool:
+        """Whether it is computed for the frame's sample, as opposed to given."""
+        return bit.lag == 0 and bit.signal.node not in self.datapath.graph.inputs
 
     def sample_bit(self, literal: int) -> SampleBit | None:
         match self.terms.nodes[literal >> 1]:
@@ -141,7 +143,7 @@ class Quantities:
         def rule(key: Any, place: int) -> int | None:
             if key[0] == "active":
                 return constant(self.reloadable[key[1]].raw, place + 1)[place]
-            before_reset = self.datapath.rest * (key[1] == Signal(OUTPUT))
+            before_reset = self.datapath.rest * (key[1] in map(Signal, self.datapath.graph.outputs))
             return before_reset >> place & 1 if key[2] > world.before else None
 
         taint = SAMPLE * (world.before is not None) | ACTIVE * world.built

@@ -54,11 +54,12 @@ class _Traffic:
             channels = rng.choice([1, 2, claim.options.channels])
             self._manner = (next(shares), next(shares), rng.choice([0, 0, 0.3, 1]), level, channels)
         offers, takes, special, level, channels = self._manner
+        port, lanes = claim.datapath.in_port, claim.datapath.lanes
         if rng.random() >= special:
-            port = claim.datapath.in_port
-            self._sample = (port.wrap(inputs["in_data"]) - port.zero >> level) + port.zero
+            block = port.unpacked(inputs["in_data"], lanes)
+            self._sample = port.packed([(code - port.zero >> level) + port.zero for code in block])
         elif rng.random() * claim.interval < 0.3:
-            self._sample = rng.choice(self._special[rng.choice([0, -4]) :])
+            self._sample = port.packed([rng.choice(self._special[rng.choice([0, -4]) :])] * lanes)
         inputs["in_data"] = self._sample
         inputs["in_hold"] = int(claim.datapath.hold and rng.random() < 0.3)
         inputs["in_channel"] = (self._left // 64 + rng.randrange(channels)) % claim.options.channels
@@ -112,7 +113,8 @@ class _Judge:
         if not self._owed:
             return "an output comes that no input caused"
         channel, word, overflowed = self._owed[0]
-        got = self._path.out_port.wrap(outputs["out_data"])
+        port = self._path.out_port
+        got = port.packed(port.unpacked(outputs["out_data"], self._path.lanes))
         if outputs.get("out_channel", 0) != channel:
             return f"sample {self._given} leaves on channel {outputs['out_channel']}, not {channel}"
         if got != word:
@@ -132,7 +134,8 @@ class _Judge:
         if inputs["in_valid"] and outputs["in_ready"]:
             model = self._models[inputs["in_channel"]]
             model.datapath = self._path
-            word = model.step(self._path.in_port.wrap(inputs["in_data"]), bool(inputs["in_hold"]))
+            block = self._path.in_port.unpacked(inputs["in_data"], self._path.lanes)
+            word = self._path.out_port.packed(model.clock(block, bool(inputs["in_hold"])))
             self._overflowed |= any(model.overflows[name] for name in self._guarded)
             self._owed.append((inputs["in_channel"], word, self._overflowed))
         if outputs.get("coef_ready") and inputs["coef_write"]:

@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from recfilt_hw import circle, exact
+from recfilt_hw import circle
 from recfilt_hw.analysis.gains import Deviation
 from recfilt_hw.analysis.mask_proof import margins_of
 from recfilt_hw.datapath import Datapath
 from recfilt_hw.errors import InfeasibleError, InputError
 from recfilt_hw.figures import Candidate, Figures
 from recfilt_hw.filter import Filter
-from recfilt_hw.graph import OUTPUT
 from recfilt_hw.lattice import Lattice
 from recfilt_hw.limits import MAX_BUILD_ORDER
 from recfilt_hw.mask import Mask
@@ -86,6 +85,11 @@ def _buildable(filter: Filter, options: Options) -> Filter:
         return filter
     if not (options.coef_bits and options.data_bits):
         raise InfeasibleError(circle.integrator_advice(marginal.stages))
+    if options.samples_per_clock > 1 or options.steps_ahead > 1:
+        raise InfeasibleError(
+            "--samples-per-clock and --look-ahead add poles, which beside an integrator would lie "
+            "on the unit circle and never die away; leave them out"
+        )
     if options.overflow != "saturate":
         raise InfeasibleError("an integrator, a pole on z = 1, must saturate; leave out --overflow")
     if options.structure not in ("auto", *INTEGRATING):
@@ -205,7 +209,7 @@ def _tidiest(ideal: Filter, goal: Goal) -> Filter:
     for tidy in tidied(ideal):
         if not ideal.stable:
             return tidy
-        deviation = Deviation(exact.to_flint(tidy.b), exact.to_flint(tidy.a), ideal)
+        deviation = Deviation.between(tidy, ideal)
         if goal.coefficient_error(deviation) <= 0.03 * goal.coefficient_ceiling:
             return tidy
     return ideal
@@ -217,6 +221,7 @@ def _best_form(name: str, tidy: Filter, ideal: Filter, options: Options, walk: b
     structure = STRUCTURES[name]
     scores: dict[Form, float] = {}
     allowance = 40 if ideal.order <= 12 else 24 if ideal.order <= 32 else 6
+    allowance //= options.samples_per_clock * options.steps_ahead
 
     def score(form: Form) -> float:
         if form not in scores:
@@ -267,7 +272,7 @@ def _check_widths(datapath: Datapath) -> None:
 
 def _check_audible(design: Design) -> None:
     if design.figures.levels:
-        peak = Proof(design.datapath).gains.signal[OUTPUT].peak
+        peak = Proof(design.datapath).gains.signal[design.datapath.y.name].peak
         if peak < design.datapath.output.lsb / 2:
             raise InfeasibleError(
                 f"the output never exceeds {peak:.3g}, less than half its last bit; check the "

@@ -13,12 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recfilt_hw.analysis.gains import Gains, frequency_grid
+from recfilt_hw.analysis.gains import Gains, frequency_grid, turned
 from recfilt_hw.analysis.norms import Floats
 from recfilt_hw.datapath import Coefficient
 from recfilt_hw.exact import floor_log2, is_power_of_two
 from recfilt_hw.filter import Filter
-from recfilt_hw.graph import OUTPUT
 from recfilt_hw.options import Options
 from recfilt_hw.sizing.recipes import Pricer, Use
 
@@ -37,22 +36,20 @@ class ConstantSearch:
         self, gains: Gains, ideal: Filter, uses: Mapping[str, Sequence[Use]], options: Options
     ) -> None:
         self._values, self._uses, self._options = gains.graph.values, uses, options
-        self._level = gains.signal[OUTPUT].rms
-        frequencies, weights = frequency_grid(ideal.poles)
-        slopes = {n: s * np.sqrt(weights) for n, s in gains.sensitivities(frequencies).items()}
+        self._level = gains.signal[gains.graph.outputs[0]].rms
+        poles = turned(ideal.poles**gains.graph.lanes, options.steps_ahead)
+        free = [name for name, value in self._values.items() if not is_power_of_two(value)]
+        slopes = dict(zip(free, _slopes(gains, free, *frequency_grid(poles)).T, strict=True))
         norms = {name: max(float(np.linalg.norm(s)), 1e-150) for name, s in slopes.items()}
         loop_of = {name: i for i, loop in enumerate(gains.graph.loops) for name in loop}
         feedback = {
             name: any(loop_of.get(source, -1) == loop_of.get(node) for source, node in pairs)
             for name, pairs in gains.graph.uses.items()
         }
-        free = [name for name, value in self._values.items() if not is_power_of_two(value)]
         self._names = sorted(free, key=lambda name: (feedback[name], norms[name]))
         self._norms = np.array([norms[name] for name in self._names])
-        columns = np.zeros((len(frequencies), len(free)), complex)
-        for i, name in enumerate(self._names):
-            columns[:, i] = slopes[name] / norms[name]
-        self._shape = np.linalg.qr(np.vstack([columns.real, columns.imag]), mode="r")
+        columns = np.array([slopes[name] / norms[name] for name in self._names])
+        self._shape = columns.reshape(len(free), len(free)).T
 
     def run(self, rms_error: float, beam: int, results: int = 1) -> list[dict[str, Coefficient]]:
         """The best sets of coefficients whose response error has an L2 norm near `rms_error`."""
@@ -87,6 +84,17 @@ class ConstantSearch:
         value = self._values[name]
         pricer = Pricer(self._uses[name], -floor_log2(value), self._options)
         return pricer.coefficient(1 if value > 0 else -1)
+
+
+def _slopes(gains: Gains, names: list[str], frequencies: Floats, weights: Floats) -> Floats:
+    """A square matrix that takes these coefficients' errors to a vector as long as the L2 norm of
+    the response's error, which for several lanes is their rms.
+    """
+    square, scale = np.zeros((len(names), len(names))), np.sqrt(weights / gains.graph.lanes)
+    for slopes in gains.sensitivities(frequencies) if names else ():
+        columns = np.array([(slopes[name] * scale).ravel() for name in names]).T
+        square = np.asarray(np.linalg.qr(np.vstack([columns.real, columns.imag, square]), mode="r"))
+    return square
 
 
 def _extend(

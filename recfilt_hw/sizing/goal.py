@@ -45,6 +45,9 @@ class WorstCase:
     def coefficient_error(self, deviation: Deviation) -> float:
         return deviation.peak / self.lsb
 
+    def lane_errors(self, deviation: Deviation) -> list[float]:
+        return [peak / self.lsb for peak in deviation.peaks]
+
     def rounding_error(self, error: RoundingError, gain: Gain) -> float:
         return error.bound * gain.peak / self.lsb
 
@@ -71,6 +74,9 @@ class Statistical:
 
     def coefficient_error(self, deviation: Deviation) -> float:
         return deviation.response_error
+
+    def lane_errors(self, deviation: Deviation) -> list[float]:
+        return [deviation.response_error] * deviation.lanes
 
     def rounding_error(self, error: RoundingError, gain: Gain) -> float:
         return self.noise(error.variance * gain.rms**2, error.mean * gain.dc)

@@ -32,12 +32,12 @@ def aim(ideal: Filter, options: Options) -> Filter:
     return _aim(ideal, ideal.mask, _goal_for_coefficients(options))
 
 
-def coefficient_error(graph: Graph, ideal: Filter, options: Options) -> float:
-    """As the goal counts it. Using up the mask's room counts as reaching the goal's ceiling."""
+def coefficient_errors(graph: Graph, ideal: Filter, options: Options) -> list[float]:
+    """For each lane, as the goal counts it. Using up the mask's room counts as its ceiling."""
     goal, own = goal_of(options), _goal_for_coefficients(options)
-    error = own.coefficient_error(deviation_of(graph, ideal)) if own else 0.0
+    errors = own.lane_errors(deviation_of(graph, ideal)) if own else [0.0] * graph.lanes
     if not options.meet_mask:
-        return error
+        return errors
     assert ideal.mask
     grid, before = _use_of(aim(ideal, options), ideal.mask)
     after = grid.used(np.abs(response_of(graph, grid.frequencies)))
@@ -50,7 +50,7 @@ def coefficient_error(graph: Graph, ideal: Filter, options: Options) -> float:
     )
     if spent <= 1 and not margins_of(graph, ideal.mask).met:
         spent = 1.1
-    return max(error, spent * goal.coefficient_ceiling)
+    return [max(error, spent * goal.coefficient_ceiling) for error in errors]
 
 
 def _goal_for_coefficients(options: Options) -> Goal | None:
@@ -72,7 +72,7 @@ def _aim(ideal: Filter, mask: Mask, goal: Goal | None) -> Filter:
     def excess(filter: Filter) -> float:
         if goal is None:
             return 0
-        deviation = Deviation(exact.to_flint(filter.b), exact.to_flint(filter.a), ideal)
+        deviation = Deviation.between(filter, ideal)
         return goal.coefficient_error(deviation) / (_NUDGE * goal.coefficient_ceiling)
 
     def least_margin(filter: Filter) -> float:

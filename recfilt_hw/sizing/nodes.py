@@ -11,7 +11,7 @@ from recfilt_hw.datapath import Coefficient, Datapath, Sum
 from recfilt_hw.errors import InfeasibleError
 from recfilt_hw.exact import is_power_of_two
 from recfilt_hw.fixed import Format, coded
-from recfilt_hw.graph import INPUT, OUTPUT, Term
+from recfilt_hw.graph import Term
 from recfilt_hw.limits import MAX_WORD_BITS
 from recfilt_hw.options import Options
 
@@ -62,25 +62,41 @@ class Nodes:
     def format(self, name: str, frac: int, deviation: float = 0.0) -> Format:
         """The shortest format for a sum: for the worst case, or for `sigmas` times its rms."""
         options, is_recursion = self.options, name in self.gains.graph.recursions
-        if name == OUTPUT:
-            frac = options.output_frac
-            if options.out_bits:
-                return self.output_holding(0, 0)
-        elif is_recursion:
+        if name in self.outputs:
+            return self._output_format(deviation)
+        if is_recursion:
             frac, deviation = self.input.frac, 0
         gain = self.gains.signal[name]
-        low, high = raw_range(gain, deviation, frac, coded(self.input, options.in_coding))
-        if name == OUTPUT and self.limited:
+        low, high = self._reach(name, frac, deviation)
+        if options.sigmas and not is_recursion:
+            reach = int(math.ldexp(options.sigmas * WHITE_INPUT_RMS * gain.rms, frac))
+            low, high = max(low, -reach), min(high, reach)
+        return Format.holding(min(low, -2), high, frac)
+
+    def _reach(self, name: str, frac: int, deviation: float) -> tuple[int, int]:
+        port = coded(self.input, self.options.in_coding)
+        low, high = raw_range(self.gains.signal[name], deviation, frac, port)
+        if (high - low).bit_length() > 1000:
+            raise InfeasibleError(f"node {name} needs over {MAX_WORD_BITS} bits")
+        return low, high
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self.gains.graph.outputs
+
+    def _output_format(self, deviation: float) -> Format:
+        """One for all lanes."""
+        if self.options.out_bits:
+            return self.output_holding(0, 0)
+        frac = self.options.output_frac
+        lows, highs = zip(*(self._reach(y, frac, deviation) for y in self.outputs), strict=True)
+        low, high = min(lows), max(highs)
+        if self.limited:
             least, most = self._limits
             one = 1 << max(frac, 0)  # Limits do not make the port narrower than [-1, 1).
             low, high = max(low, min(least, -one)), min(high, max(most, one - 1))
-            return self.output_holding(min(low, most), max(high, least))
-        if options.sigmas and name != OUTPUT and not is_recursion:
-            reach = int(math.ldexp(options.sigmas * WHITE_INPUT_RMS * gain.rms, frac))
-            low, high = max(low, -reach), min(high, reach)
-        if (high - low).bit_length() > 1000:
-            raise InfeasibleError(f"node {name} needs over {MAX_WORD_BITS} bits")
-        return Format.holding(min(low, -2), high, frac)
+            low, high = min(low, most), max(high, least)
+        return self.output_holding(low, high)
 
     @property
     def limited(self) -> bool:
@@ -121,13 +137,19 @@ class Nodes:
     def rounding(self, name: str, drop: int) -> str:
         chosen = self.options.rounding
         # Only rounding to nearest can keep the output within a last bit.
-        if chosen and (name != OUTPUT or self.options.data_bits or chosen == "ties-to-even"):
+        if chosen and (
+            name not in self.outputs or self.options.data_bits or chosen == "ties-to-even"
+        ):
             return chosen
         return "ties-to-even" if 0 < drop < _UNBIASED_DROP else "nearest"
 
     def feedback(self, name: str) -> int:
         """The error feedback that lowers this node's noise at the output, if any does."""
-        if not self.options.error_feedback or name == OUTPUT or not self.gains.transfers.stable:
+        if (
+            not self.options.error_feedback
+            or name in self.outputs
+            or not self.gains.transfers.stable
+        ):
             return 0
         noise = {sign: self.gains.shaped_noise(sign)[name].rms for sign in (0, 1, -1)}
         return min(noise, key=lambda sign: noise[sign] * (1.1 if sign else 1))
@@ -136,23 +158,26 @@ class Nodes:
         self,
         formats: Mapping[str, Format],
         guarded: frozenset[str] = frozenset(),
-        output_sum_frac: int = 0,
+        output_sum_fracs: Mapping[str, int] | None = None,
     ) -> Datapath:
-        """The sums in `guarded` get overflow logic. `output_sum_frac` is for inexact sums."""
+        """The sums in `guarded` get overflow logic. `output_sum_fracs` are for inexact sums."""
         graph = self.gains.graph
-        fracs = {INPUT: self.input.frac} | {name: format.frac for name, format in formats.items()}
+        fracs = dict.fromkeys(graph.inputs, self.input.frac)
+        fracs |= {name: format.frac for name, format in formats.items()}
         sums = []
         for name, terms in graph.sums.items():
-            frac = fracs[name]
+            frac, is_output = fracs[name], name in self.outputs
             sum_frac = max(self.exact_frac(t, fracs[graph.origins[t.source]]) for t in terms)
             if not self.exact_sums:
-                sum_frac = min(sum_frac, output_sum_frac if name == OUTPUT else frac)
+                sum_frac = min(
+                    sum_frac, (output_sum_fracs or {}).get(name, 0) if is_output else frac
+                )
             drop = max(sum_frac - frac, 0)
-            overflow = "saturate" if name == OUTPUT else self.options.overflow
+            overflow = "saturate" if is_output else self.options.overflow
             modes = self.rounding(name, drop), overflow if name in guarded else None
             feedback = self.feedback(name) if drop else 0
-            limits = self.output_limits(formats[name]) if name == OUTPUT else None
+            limits = self.output_limits(formats[name]) if is_output else None
             sums.append(Sum(name, terms, formats[name], frac + drop, *modes, feedback, limits))
         coefficients = {name: self.coefficients[name] for name in graph.values}
         ports = self.options.in_coding, self.options.out_coding, self.options.hold
-        return Datapath(self.input, coefficients, tuple(sums), graph.delays, *ports)
+        return Datapath(self.input, coefficients, tuple(sums), graph.delays, *ports, graph.lanes)

@@ -27,14 +27,16 @@ _FAINT = 0.5
 """The rms, in LSBs, from which rounding loses under 2% of a signal."""
 
 
-def noise_power(datapath: Datapath, gains: Gains, errors: Mapping[str, NodeErrors]) -> float:
-    power, copies, lost = 0.0, [], fmpq_poly()
+def noise_power(
+    datapath: Datapath, gains: Gains, errors: Mapping[str, NodeErrors], lane: int
+) -> float:
+    power, copies, lost = 0.0, [], [fmpq_poly()] * datapath.lanes
     transfers = gains.transfers
     for node in datapath.sums:
-        shaped = gains.shaped_noise(node.feedback)[node.name]
+        shaped = gains.lane_noise(node.feedback)[node.name][lane]
         power += errors[node.name].cast.variance * shaped.rms**2
         for addend in datapath.addends[node.name]:
-            onward = gains.noise[node.name].rms ** 2
+            onward = gains.lane_noise(0)[node.name][lane].rms ** 2
             frac = datapath.formats[addend.source].frac - addend.drop
             gain = addend.factor * Fraction(2) ** frac  # From the source to LSBs of the sum.
             rms = float(gain * Fraction(gains.signal[addend.source].rms * WHITE_INPUT_RMS))
@@ -42,17 +44,18 @@ def noise_power(datapath: Datapath, gains: Gains, errors: Mapping[str, NodeError
             if rounded_copy and rms < _FAINT:
                 share, variance = _faint(rms)
                 power += math.ldexp(variance, -2 * node.sum_frac) * onward
-                path = transfers.from_input[addend.source] * transfers.to_output[node.name]
-                lost += path * to_fmpq(
+                path = transfers.to_outputs[lane][node.name] * to_fmpq(
                     addend.sign * Fraction(share) * gain / Fraction(2) ** node.sum_frac
                 )
+                sources = (numerators[addend.source] for numerators in transfers.from_inputs)
+                lost = [so_far + path * new for so_far, new in zip(lost, sources, strict=True)]
             elif rounded_copy and addend.drop < addend.bits - 1:
                 copies.append((node, addend))
             else:
                 power += addend_error(addend).at(node.sum_frac).variance * onward
-    if lost:
-        power += float(Responses([lost], transfers.denominator**2).l2[0] * WHITE_INPUT_RMS) ** 2
-    return power + (_power_of_copies(copies, gains) if copies else 0)
+    if any(lost):
+        power += (math.hypot(*Responses(lost, transfers.denominator**2).l2) * WHITE_INPUT_RMS) ** 2
+    return power + (_power_of_copies(copies, gains, lane) if copies else 0)
 
 
 def _faint(rms: float) -> tuple[float, float]:
@@ -63,14 +66,10 @@ def _faint(rms: float) -> tuple[float, float]:
     return 1 - kept_rms / max(rms, 1e-3), max(rounded_power - kept_rms**2, 0)
 
 
-def _power_of_copies(copies: list[tuple[Sum, Addend]], gains: Gains) -> float:
-    graph, transfers = gains.graph, gains.transfers
-
-    def lag(name: str) -> int:
-        return 1 + lag(graph.delays[name]) if name in graph.delays else 0
-
+def _power_of_copies(copies: list[tuple[Sum, Addend]], gains: Gains, lane: int) -> float:
+    graph, transfers, lag = gains.graph, gains.transfers, gains.graph.lag
     routes = list(dict.fromkeys((node.name, lag(addend.source)) for node, addend in copies))
-    numerators = [transfers.to_output[name].left_shift(delay) for name, delay in routes]
+    numerators = [transfers.to_outputs[lane][name].left_shift(delay) for name, delay in routes]
     # In an orthonormal basis the norm of a sum of responses is the length of a sum of vectors.
     vectors = dict(zip(routes, Responses(numerators, transfers.denominator).taps, strict=True))
     from_bit: dict[tuple[str, int, int], Any] = defaultdict(float)

@@ -1,14 +1,15 @@
 """Spends the rounding budget: how many fraction bits each node keeps."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
+from operator import le, mul, sub
 
 from recfilt_hw.analysis.gains import Gain
 from recfilt_hw.datapath import Addend, Datapath, addends_of
 from recfilt_hw.errors import InfeasibleError
 from recfilt_hw.fixed import Format
-from recfilt_hw.graph import INPUT, OUTPUT, Term
+from recfilt_hw.graph import Term
 from recfilt_hw.sizing.fabric import FABRICS, REGISTER_PRICE
 from recfilt_hw.sizing.goal import Goal, output_frac
 from recfilt_hw.sizing.nodes import Nodes
@@ -16,6 +17,9 @@ from recfilt_hw.sizing.rounding import RoundingError, addend_error, cast_error, 
 
 Fracs = dict[str, int]
 """For each sum the precision of its addends; for all but the output that is also its format's."""
+
+Errors = tuple[float, ...]
+"""As the goal counts them, at each lane's output."""
 
 _MAX_STEPS = 300
 
@@ -40,6 +44,7 @@ class Precision:
         self._graph = graph = nodes.gains.graph
         self._fabric = FABRICS[nodes.options.target]
         self._output_frac = output_frac(nodes.options)
+        self._as_input = {*graph.inputs, *graph.recursions}
         self._origins = {
             name: [graph.origins[term.source] for term in terms]
             for name, terms in graph.sums.items()
@@ -53,13 +58,14 @@ class Precision:
         self._term, self._node = cache(self._price_term), cache(self._price_node)
         self._format = cache(self._format_at)
 
-    def choose(self, limit: float, refine: bool = True) -> Fracs:
-        """Cheap precisions whose rounding error, as the goal counts it, is within `limit`."""
-        inner = max(limit - self.output_rounding, limit * 1e-3)
+    def choose(self, limits: Sequence[float], refine: bool = True) -> Fracs:
+        """Cheap precisions whose rounding error in each lane is within that lane's limit."""
+        inner = max(min(limits) - self.output_rounding, min(limits) * 1e-3)
         fracs = balanced_fracs(self._nodes.gains.noise, self._addend_counts(), self._goal, inner)
-        fracs[OUTPUT] = max(fracs[OUTPUT], self._output_frac + self._goal.guard_bits)
+        least = self._output_frac + self._goal.guard_bits
+        fracs |= {y: max(fracs[y], least) for y in self._graph.outputs}
         for _ in range(_MAX_STEPS):
-            if self._totals(fracs, list(fracs))[1] <= limit:
+            if all(map(le, self._totals(fracs, list(fracs))[1], limits)):
                 break
             fracs = {name: frac + 1 for name, frac in fracs.items()}
         else:
@@ -67,64 +73,70 @@ class Precision:
         if not refine:
             return self._without_idle_bits(fracs)
         starts = ({name: frac + extra for name, frac in fracs.items()} for extra in (0, 1))
-        results = [self._settled(start, limit) for start in starts]
+        results = [self._settled(start, limits) for start in starts]
         return min(results, key=lambda result: self._totals(result, list(result)))
 
     def datapath(self, fracs: Fracs) -> Datapath:
         """With integer bits for the signal alone."""
         formats = {name: self._format(name, frac) for name, frac in fracs.items()}
-        return self._nodes.datapath(formats, output_sum_frac=fracs[OUTPUT])
+        return self._nodes.datapath(formats, output_sum_fracs=fracs)
 
-    def _settled(self, fracs: Fracs, limit: float) -> Fracs:
+    def _settled(self, fracs: Fracs, limits: Sequence[float]) -> Fracs:
         fracs = self._without_idle_bits(fracs)
-        while (lower := self._without_idle_bits(self._descend(dict(fracs), limit))) != fracs:
+        while (lower := self._without_idle_bits(self._descend(dict(fracs), limits))) != fracs:
             fracs = lower
         return fracs
 
-    def _descend(self, fracs: Fracs, limit: float) -> Fracs:
-        """Take off one bit at a time, always where it saves most for the error it adds."""
-        spare = limit - self._totals(fracs, list(fracs))[1]
+    def _descend(self, fracs: Fracs, limits: Sequence[float]) -> Fracs:
+        """Take off one bit at a time, always where it saves most for the error it adds.
+
+        Error counts for more in a lane that has less to spare.
+        """
+        spare = list(map(sub, limits, self._totals(fracs, list(fracs))[1]))
         moves = {name: self._move(fracs, name) for name in fracs}
-        while allowed := [n for n, (saved, added) in moves.items() if saved > 0 and added <= spare]:
-            name = min(allowed, key=lambda n: moves[n][1] / moves[n][0])
-            spare -= moves[name][1]
+        while allowed := [
+            n for n, (saved, added) in moves.items() if saved > 0 and all(map(le, added, spare))
+        ]:
+            weights = [min(spare) / room if room > min(spare) else 1 for room in spare]
+            name = min(allowed, key=lambda n: sum(map(mul, moves[n][1], weights)) / moves[n][0])
+            spare = list(map(sub, spare, moves[name][1]))
             fracs[name] -= 1
             near = {o for reader in self._affected[name] for o in (reader, *self._origins[reader])}
             moves |= {other: self._move(fracs, other) for other in fracs if other in near}
         return fracs
 
-    def _move(self, fracs: Fracs, name: str) -> tuple[float, float]:
-        """The cost saved and the error added by one bit less."""
-        if name == OUTPUT and fracs[name] <= self._output_frac + self._goal.guard_bits:
-            return 0, 0
-        if self._format(name, fracs[name]).bits <= 2 and name != OUTPUT:
-            return 0, 0
-        cost, error = self._totals(fracs, self._affected[name])
+    def _move(self, fracs: Fracs, name: str) -> tuple[float, Errors]:
+        """The cost saved and the errors added by one bit less."""
+        if name in self._graph.outputs:
+            if fracs[name] <= self._output_frac + self._goal.guard_bits:
+                return 0, ()
+        elif self._format(name, fracs[name]).bits <= 2:
+            return 0, ()
+        cost, errors = self._totals(fracs, self._affected[name])
         less = self._totals(fracs | {name: fracs[name] - 1}, self._affected[name])
-        return cost - less[0], less[1] - error
+        return cost - less[0], tuple(map(sub, less[1], errors))
 
     def _without_idle_bits(self, fracs: Fracs) -> Fracs:
         """No node need be finer than the exact sum of its terms."""
         fracs = dict(fracs)
         for name in self._graph.sums:
             fracs[name] = min(fracs[name], self._exact_frac(name, self._source_fracs(fracs, name)))
-        fracs[OUTPUT] = max(fracs[OUTPUT], self._output_frac)
-        return fracs
+        return fracs | {y: max(fracs[y], self._output_frac) for y in self._graph.outputs}
 
-    def _totals(self, fracs: Fracs, names: list[str]) -> tuple[float, float]:
-        prices = [self._node(name, fracs[name], self._source_fracs(fracs, name)) for name in names]
-        return sum(cost for cost, _ in prices), sum(error for _, error in prices)
+    def _totals(self, fracs: Fracs, names: list[str]) -> tuple[float, Errors]:
+        prices = (self._node(name, fracs[name], self._source_fracs(fracs, name)) for name in names)
+        costs, errors = zip(*prices, strict=True)
+        return sum(costs), tuple(map(sum, zip(*errors, strict=True)))
 
     def _source_fracs(self, fracs: Fracs, name: str) -> tuple[int, ...]:
-        as_input = (INPUT, *self._graph.recursions)
         return tuple(
-            self._nodes.input.frac if o in as_input else fracs[o] for o in self._origins[name]
+            self._nodes.input.frac if o in self._as_input else fracs[o] for o in self._origins[name]
         )
 
     def _exact_frac(self, name: str, source_fracs: tuple[int, ...]) -> int:
         return max(map(self._nodes.exact_frac, self._graph.sums[name], source_fracs))
 
-    def _price_node(self, name: str, frac: int, sources: tuple[int, ...]) -> tuple[float, float]:
+    def _price_node(self, name: str, frac: int, sources: tuple[int, ...]) -> tuple[float, Errors]:
         nodes, format = self._nodes, self._format(name, frac)
         sum_frac = self._exact_frac(name, sources)
         sum_frac = max(sum_frac if nodes.exact_sums else min(sum_frac, frac), format.frac)
@@ -132,11 +144,12 @@ class Precision:
         prices = [self._term(name, term, source, sum_frac) for term, source in terms]
         drop = sum_frac - format.frac
         cast = cast_error(drop, nodes.rounding(name, drop)).at(format.frac)
-        gain = nodes.gains.shaped_noise(nodes.feedback(name))[name]
         cost = sum(cost for cost, *_ in prices) + REGISTER_PRICE * format.bits
         cost -= self._fabric.spared([addend for *_, addends in prices for addend in addends])
-        errors = (combined(error for _, error, _ in prices), nodes.gains.noise[name]), (cast, gain)
-        return cost, sum(self._goal.rounding_error(*error) for error in errors)
+        added, count = combined(error for _, error, _ in prices), self._goal.rounding_error
+        gains = (nodes.gains.lane_noise(feedback)[name] for feedback in (0, nodes.feedback(name)))
+        pairs = zip(*gains, strict=True)
+        return cost, tuple(count(added, plain) + count(cast, shaped) for plain, shaped in pairs)
 
     def _price_term(
         self, name: str, term: Term, frac: int, sum_frac: int
@@ -148,7 +161,7 @@ class Precision:
         return cost, combined(map(addend_error, addends)).at(sum_frac), addends
 
     def _format_at(self, name: str, frac: int) -> Format:
-        if name == INPUT:
+        if name in self._graph.inputs:
             return self._nodes.input
         return self._nodes.format(name, frac, self._floors.get(name, 0.0))
 

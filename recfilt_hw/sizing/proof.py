@@ -12,7 +12,6 @@ from recfilt_hw.datapath import Datapath, Sum
 from recfilt_hw.errors import InfeasibleError
 from recfilt_hw.figures import Budget, Figures, Level
 from recfilt_hw.filter import Filter
-from recfilt_hw.graph import OUTPUT
 from recfilt_hw.options import Options
 from recfilt_hw.sizing import cost
 from recfilt_hw.sizing.goal import Goal, Statistical
@@ -39,48 +38,52 @@ class Shares(NamedTuple):
 
 
 class Proof:
-    """The datapath's linear graph must be stable."""
+    """The datapath's linear graph must be stable. The figures are those of the worst lane."""
 
     def __init__(self, datapath: Datapath) -> None:
         self.datapath = datapath
         self.gains = gains_of(datapath.graph)
         self._errors = node_errors(datapath)
-        self._lsb = float(datapath.output.lsb)
+        self._lsb, self._lanes = float(datapath.output.lsb), range(datapath.lanes)
         for name in datapath.graph.recursions:
             if any(error.bound for error in self._errors[name]):
                 raise InfeasibleError(f"node {name} rounds, so its cancelled poles would drift")
 
-    def _sources(self) -> Iterator[tuple[str, RoundingError, Gain]]:
-        """Every rounding error, with its node and its gain to the output."""
+    def _sources(self, lane: int) -> Iterator[tuple[str, RoundingError, Gain]]:
+        """Every rounding error, with its node and its gain to a lane's output."""
         for node in self.datapath.sums:
             errors = self._errors[node.name]
-            yield node.name, errors.addends, self.gains.noise[node.name]
-            yield node.name, errors.cast, self.gains.shaped_noise(node.feedback)[node.name]
+            yield node.name, errors.addends, self.gains.lane_noise(0)[node.name][lane]
+            yield node.name, errors.cast, self.gains.lane_noise(node.feedback)[node.name][lane]
 
-    def rounding_error(self, goal: Goal) -> float:
+    def rounding_errors(self, goal: Goal) -> list[float]:
+        """For each lane."""
         if isinstance(goal, Statistical):
-            return goal.noise(self.noise_power, self.dc_offset)
-        return self._output_deviation / self._lsb
+            return list(map(goal.noise, self._noise_powers, self._offsets))
+        return [deviation / self._lsb for deviation in self._output_deviations]
 
     @cached_property
-    def noise_power(self) -> float:
-        return noise_power(self.datapath, self.gains, self._errors)
+    def _noise_powers(self) -> list[float]:
+        return [noise_power(self.datapath, self.gains, self._errors, n) for n in self._lanes]
 
     @property
-    def dc_offset(self) -> float:
-        return sum(error.mean * gain.dc for _, error, gain in self._sources())
+    def _offsets(self) -> list[float]:
+        return [sum(e.mean * gain.dc for _, e, gain in self._sources(n)) for n in self._lanes]
 
     @cached_property
-    def _output_deviation(self) -> float:
-        return sum(error.bound * gain.peak for _, error, gain in self._sources())
+    def _output_deviations(self) -> list[float]:
+        return [sum(e.bound * gain.peak for _, e, gain in self._sources(n)) for n in self._lanes]
 
     @cached_property
     def shares(self) -> Shares:
-        (addends, last), bounds = self._errors[OUTPUT], dict.fromkeys(self._errors, 0.0)
-        for name, error, gain in self._sources():
+        """In the lane that rounding can move most."""
+        lane = max(self._lanes, key=self._output_deviations.__getitem__)
+        y = self.datapath.graph.outputs[lane]
+        (addends, last), bounds = self._errors[y], dict.fromkeys(self._errors, 0.0)
+        for name, error, gain in self._sources(lane):
             bounds[name] += error.bound * gain.peak / self._lsb
-        bounds[OUTPUT] = addends.bound * self.gains.noise[OUTPUT].peak / self._lsb
-        inner = max(self.noise_power - last.variance, 0)
+        bounds[y] = addends.bound * self.gains.noise[y].peak / self._lsb
+        inner = max(self._noise_powers[lane] - last.variance, 0)
         return Shares(bounds, math.sqrt(inner) / self._lsb, math.sqrt(last.variance) / self._lsb)
 
     def typical_errors(self, ideal: Filter) -> Budget:
@@ -96,7 +99,7 @@ class Proof:
             errors = self._errors[node.name]
             bounds[node.name] = errors.addends.bound + errors.cast.bound * (1 + abs(node.feedback))
         deviations = dict(spread(self.gains.transfers, tuple(bounds.values())))
-        deviations[OUTPUT] = self._output_deviation
+        deviations |= zip(self.datapath.graph.outputs, self._output_deviations, strict=True)
         return {name: deviation * _ROUND_UP for name, deviation in deviations.items()}
 
     @cached_property
@@ -110,6 +113,14 @@ class Proof:
                 risky.append(node.name)
         return tuple(risky)
 
+    @property
+    def inner_risks(self) -> set[str]:
+        return set(self.at_risk).difference(self.datapath.graph.outputs)
+
+    @property
+    def output_deviation(self) -> float:
+        return max(self.deviations[y] for y in self.datapath.graph.outputs)
+
     def _can_overflow(self, node: Sum) -> bool:
         """Whether the total can leave the node's range for any words that its sources can hold."""
         ends = [addend.extremes for addend in self.datapath.addends[node.name]]
@@ -120,12 +131,15 @@ class Proof:
     def figures(self, ideal: Filter, options: Options) -> Figures:
         deviation = deviation_of(self.datapath.graph, ideal)
         # Nothing reads the output, and clipping it moves it no farther from the clipped ideal.
-        harmless = {OUTPUT} if self.datapath.y.overflow == "saturate" else set()
+        harmless = {y.name for y in self.datapath.ys if y.overflow == "saturate"}
         proven = not options.reload and not set(self.at_risk) - harmless
-        rounding = self.deviations[OUTPUT] / self._lsb
-        last = self._errors[OUTPUT].cast.bound / self._lsb
-        parts = deviation.peak / self._lsb * _ROUND_UP, rounding - last, last
-        power, response_error = self.noise_power, deviation.response_error
+        budgets = []
+        for y, peak in zip(self.datapath.graph.outputs, deviation.peaks, strict=True):
+            last = self._errors[y].cast.bound / self._lsb
+            inner = self.deviations[y] / self._lsb - last
+            budgets.append((peak / self._lsb * _ROUND_UP, inner, last))
+        parts = max(budgets, key=sum)
+        power, response_error = max(self._noise_powers), deviation.response_error
         return Figures(
             cost.estimate(self.datapath, options),
             error_bound_lsb=_short_bound(sum(parts)) if proven else None,
@@ -135,8 +149,8 @@ class Proof:
             response_error_db=round(20 * math.log10(response_error), 3) if response_error else None,
             noise_rms_lsb=_short(math.sqrt(power) / self._lsb),
             snr_db=round(10 * math.log10(0.5 / power), 3) if power else None,
-            dc_offset_lsb=_short(self.dc_offset / self._lsb),
-            limit_cycle_bound_lsb=math.floor(rounding) if proven else None,
+            dc_offset_lsb=_short(max(self._offsets, key=abs) / self._lsb),
+            limit_cycle_bound_lsb=math.floor(self.output_deviation / self._lsb) if proven else None,
             levels={
                 name: Level(_short(gain.rms), _short_bound(gain.peak + self.deviations[name]))
                 for name, gain in self.gains.signal.items()

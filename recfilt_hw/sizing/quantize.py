@@ -14,6 +14,7 @@ from recfilt_hw.filter import Filter
 from recfilt_hw.fixed import Format, own_format
 from recfilt_hw.graph import INPUT, Graph
 from recfilt_hw.lattice import Lattice, denominators, sign_rule
+from recfilt_hw.lookahead import transformed
 from recfilt_hw.sizing import integrator
 from recfilt_hw.structures import Form, Structure
 from recfilt_hw.structures.cascade import Cascade
@@ -52,17 +53,24 @@ def rounded(value: Fraction, format: Format) -> int:
 
 
 def quantized(
-    structure: Structure, form: Form, ideal: Filter, formats: Formats, general: bool, rule: bool
+    structure: Structure,
+    form: Form,
+    ideal: Filter,
+    formats: Formats,
+    general: bool,
+    rule: bool,
+    speed: tuple[int, int] = (1, 1),
 ) -> tuple[Form, Graph]:
     """The form and the graph with every coefficient on its format's grid.
 
-    With `rule`, a lattice's signs follow the sign rule for its quantized k.
+    With `rule`, a lattice's signs follow the sign rule for its quantized k. `speed` has the
+    lanes and the steps of look-ahead.
     """
     if isinstance(form, Lattice):
         form = _refitted(form, ideal, formats, rule)
     elif isinstance(form, Cascade):
         form = replace(form, sections=tuple(integrator.pinned(s, formats) for s in form.sections))
-    graph = structure.graph(form, general)
+    graph = transformed(structure.graph(form, general), *speed)
     values = {}
     for name, value in graph.values.items():
         format = formats(name, value)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from recfilt_hw.datapath import Addend, Datapath
 from recfilt_hw.fixed import MAX_FRAC, trailing_zeros
-from recfilt_hw.graph import INPUT
 
 
 class RoundingError(NamedTuple):
@@ -81,7 +80,8 @@ def _used_fracs(datapath: Datapath) -> dict[str, int]:
     """For each sum, the fraction length past which its total's bits are always zero."""
     origins = datapath.graph.origins
     steps = {name: coefficient.format.frac for name, coefficient in datapath.coefficients.items()}
-    totals = {INPUT: datapath.input.frac} | {node.name: -MAX_FRAC for node in datapath.sums}
+    totals = dict.fromkeys(datapath.graph.inputs, datapath.input.frac)
+    totals |= {node.name: -MAX_FRAC for node in datapath.sums}
     while True:
         before = dict(totals)
         for node in datapath.sums:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from recfilt_hw.datapath import Datapath
 from recfilt_hw.fixed import Format
-from recfilt_hw.graph import INPUT, OUTPUT
+from recfilt_hw.graph import OUTPUT
 from recfilt_hw.sizing import integrator
 from recfilt_hw.sizing.nodes import Nodes
 from recfilt_hw.sizing.proof import Proof
@@ -22,19 +22,22 @@ def scaled(nodes: Nodes, bits: int) -> Proof:
     signal_only = {name: _finest(nodes, name, bits) for name in graph.sums}
     fracs = dict(signal_only)
 
+    def outputs(deviation: float) -> dict[str, Format]:
+        return {y: nodes.format(y, 0, deviation) for y in graph.outputs}
+
     def proof_for(chosen: Mapping[str, int], guarded: frozenset[str]) -> Proof:
-        formats = _formats(nodes, chosen, bits) | {OUTPUT: nodes.format(OUTPUT, 0)}
+        formats = _formats(nodes, chosen, bits) | outputs(0)
         proof = Proof(nodes.datapath(formats, guarded))
-        formats[OUTPUT] = nodes.format(OUTPUT, 0, proof.deviations[OUTPUT] * (not guarded))
+        formats |= outputs(proof.output_deviation * (not guarded))
         if nodes.limited:
             proof = Proof(nodes.datapath(formats, guarded))
-        if (options.out_bits or nodes.limited) and OUTPUT in proof.at_risk:
-            guarded |= {OUTPUT}
+        if (options.out_bits or nodes.limited) and set(proof.at_risk) & set(graph.outputs):
+            guarded |= set(graph.outputs)
         return Proof(nodes.datapath(formats, guarded))
 
     for _ in range(_HEADROOM_ROUNDS):
         proof = proof_for(fracs, frozenset())
-        risky = set(proof.at_risk) - {OUTPUT}
+        risky = proof.inner_risks
         if not risky:
             return proof
         risky -= _exact_nodes(nodes)
@@ -63,7 +66,7 @@ def around_output(nodes: Nodes, bits: int) -> Datapath:
 def _finest(nodes: Nodes, name: str, bits: int) -> int:
     """The most fraction bits with which the node's signal fits."""
     frac = bits + 8 - math.frexp(nodes.gains.signal[name].rms)[1]
-    if name != OUTPUT and name not in nodes.gains.graph.recursions:
+    if name not in nodes.outputs and name not in nodes.gains.graph.recursions:
         while (excess := nodes.format(name, frac).bits - bits) > 0:
             frac -= max(excess - 1, 1)
     return frac
@@ -78,12 +81,12 @@ def _exact_nodes(nodes: Nodes) -> frozenset[str]:
 
 def _formats(nodes: Nodes, fracs: Mapping[str, int], bits: int) -> dict[str, Format]:
     graph = nodes.gains.graph
-    formats = {INPUT: nodes.input} | {name: Format(bits, frac) for name, frac in fracs.items()}
+    formats = dict.fromkeys(graph.inputs, nodes.input)
+    formats |= {name: Format(bits, frac) for name, frac in fracs.items()}
     formats |= {name: nodes.format(name, 0) for name in graph.recursions}
     for name in _exact_nodes(nodes) - graph.recursions.keys():
         terms = [(term.weight, formats[graph.origins[term.source]]) for term in graph.sums[name]]
         frac = max(format.frac for _, format in terms)
         ends = [sorted((w * f.min << frac - f.frac, w * f.max << frac - f.frac)) for w, f in terms]
         formats[name] = Format.holding(sum(e[0] for e in ends), sum(e[1] for e in ends), frac)
-    del formats[INPUT]
-    return formats
+    return {name: formats[name] for name in graph.sums}

@@ -3,19 +3,21 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from operator import sub
 
 from recfilt_hw.analysis.gains import Gains, gains_of
 from recfilt_hw.analysis.norms import QUICK
 from recfilt_hw.datapath import Coefficient, Datapath
 from recfilt_hw.errors import InfeasibleError
 from recfilt_hw.filter import Filter
-from recfilt_hw.graph import INPUT, OUTPUT, Graph
+from recfilt_hw.graph import Graph
+from recfilt_hw.lookahead import transformed
 from recfilt_hw.options import Options
 from recfilt_hw.sizing import cost, masking
 from recfilt_hw.sizing.constants import ConstantSearch
 from recfilt_hw.sizing.goal import WorstCase, goal_of
 from recfilt_hw.sizing.nodes import Nodes
-from recfilt_hw.sizing.precision import Precision, balanced_fracs
+from recfilt_hw.sizing.precision import Fracs, Precision, balanced_fracs
 from recfilt_hw.sizing.proof import Proof
 from recfilt_hw.sizing.recipes import Use, with_shared_multiples
 from recfilt_hw.structures import Form, Structure
@@ -27,7 +29,8 @@ _MAX_ROUNDS = 24
 class Tailored:
     def __init__(self, structure: Structure, form: Form, ideal: Filter, options: Options) -> None:
         self._ideal, self._options, self._goal = ideal, options, goal_of(options)
-        self.form, self._graph = form, structure.graph(form)
+        self.form, lanes = form, options.samples_per_clock
+        self._graph = transformed(structure.graph(form), lanes, options.steps_ahead)
         self._gains = Gains(self._graph, QUICK)
         if not self._gains.transfers.stable:
             raise InfeasibleError("it is unstable even with 160-bit coefficients")
@@ -38,7 +41,7 @@ class Tailored:
         """A quick design that is not checked against the goal, for comparing costs."""
         limit = self._goal.coefficient_limits[0]
         coefficients = self._search.run(limit * self._rms_per_error(), beam=3)[0]
-        return self._unproven(self._gains, coefficients, limit, refine=False)
+        return self._unproven(self._gains, coefficients, [limit] * self._graph.lanes, refine=False)
 
     def rough_score(self) -> float:
         return cost.estimate(self.rough(), self._options).score
@@ -59,12 +62,12 @@ class Tailored:
         _, graph, coefficients, error = min(trials, key=lambda trial: trial[0])
         return self._proven(Nodes(gains_of(graph), coefficients, self._options), error)
 
-    def _accurate_enough(self) -> Iterator[tuple[Graph, dict[str, Coefficient], float]]:
-        """Sets of coefficients that leave rounding a share of the goal, with their true errors."""
+    def _accurate_enough(self) -> Iterator[tuple[Graph, dict[str, Coefficient], list[float]]]:
+        """Sets of coefficients that leave rounding a share of the goal, with the lanes' errors."""
         limits, rms_per_error = self._goal.coefficient_limits, self._rms_per_error()
         size = len(self._graph.values)
         beam, results = (64, 3) if size < 20 else (24, 2) if size < 50 else (8, 1)
-        seen: dict[Graph, float] = {}
+        seen: dict[Graph, list[float]] = {}
         found = 0
         for attempt in range(_MAX_ROUNDS):
             if found and attempt >= _SEARCH_ROUNDS // (1 + size // 50):
@@ -75,23 +78,23 @@ class Tailored:
                 with suppress(InfeasibleError):
                     graph = self._graph.with_values({n: c.value for n, c in coefficients.items()})
                     if graph not in seen:
-                        seen[graph] = self._coefficient_error(graph)
-                        if seen[graph] <= self._goal.coefficient_ceiling:
+                        seen[graph] = self._coefficient_errors(graph)
+                        if max(seen[graph]) <= self._goal.coefficient_ceiling:
                             found += 1
                             shared = with_shared_multiples(coefficients, self._uses, self._options)
                             yield graph, shared, seen[graph]
-                    errors.append(seen[graph])
+                    errors.append(max(seen[graph]))
             typical = sum(errors) / len(errors) if errors else math.inf
             rms_per_error *= min(max(limit / typical if typical else 1, 1 / 16), 3) ** 0.7
 
-    def _coefficient_error(self, graph: Graph) -> float:
+    def _coefficient_errors(self, graph: Graph) -> list[float]:
         if not gains_of(graph).transfers.stable:
-            return math.inf
-        return masking.coefficient_error(graph, self._ideal, self._options)
+            return [math.inf]
+        return masking.coefficient_errors(graph, self._ideal, self._options)
 
     def _rms_per_error(self) -> float:
         """A first guess at the L2 norm of a response error that the goal counts as 1."""
-        y = self._gains.signal[OUTPUT]
+        y = self._gains.signal[self._graph.outputs[0]]
         if isinstance(self._goal, WorstCase):
             return self._goal.lsb * min(y.rms / y.peak, math.sqrt(1 - self._ideal.pole_radius))
         return y.rms / 3
@@ -105,10 +108,11 @@ class Tailored:
         }
         limit = self._goal.rounding_limit(self._goal.coefficient_limits[0]) / 2
         fracs = balanced_fracs(self._gains.noise, counts, self._goal, limit)
-        formats = {INPUT: nodes.input}
+        formats = dict.fromkeys(graph.inputs, nodes.input)
         for name, terms in graph.sums.items():
             frac = fracs[name]
-            if name in graph.pre_adders and all(graph.origins[t.source] == INPUT for t in terms):
+            origins = {graph.origins[term.source] for term in terms}
+            if name in graph.pre_adders and origins.issubset(graph.inputs):
                 frac = min(frac, nodes.input.frac)
             formats[name] = nodes.format(name, frac)
 
@@ -121,22 +125,26 @@ class Tailored:
         return {name: [use(*pair) for pair in pairs] for name, pairs in graph.uses.items()}
 
     def _unproven(
-        self, gains: Gains, coefficients: dict[str, Coefficient], error: float, refine: bool
+        self, gains: Gains, coefficients: dict[str, Coefficient], errors: list[float], refine: bool
     ) -> Datapath:
         precision = Precision(Nodes(gains, coefficients, self._options), self._goal)
-        return precision.datapath(precision.choose(self._goal.rounding_limit(error), refine))
+        limits = list(map(self._goal.rounding_limit, errors))
+        return precision.datapath(precision.choose(limits, refine))
 
-    def _proven(self, nodes: Nodes, coefficient_error: float) -> Datapath:
+    def _proven(self, nodes: Nodes, coefficient_errors: list[float]) -> Datapath:
         precision = Precision(nodes, self._goal)
-        aim = limit = self._goal.rounding_limit(coefficient_error)
+        aims = limits = list(map(self._goal.rounding_limit, coefficient_errors))
         for _ in range(_MAX_ROUNDS):
-            fracs = precision.choose(aim)
-            proof = _with_headroom(nodes, precision.datapath(fracs), fracs[OUTPUT])
-            excess = proof.rounding_error(self._goal) - limit
-            if excess <= 0:
+            fracs = precision.choose(aims)
+            proof = _with_headroom(nodes, precision.datapath(fracs), fracs)
+            excesses = list(map(sub, proof.rounding_errors(self._goal), limits))
+            if max(excesses) <= 0:
                 return proof.datapath
             # Errors were correlated, or a wider source gave some table another piece.
-            aim -= min(2 * excess, abs(aim - precision.output_rounding) / 2)
+            aims = [
+                aim - min(2 * max(excess, 0), abs(aim - precision.output_rounding) / 2)
+                for aim, excess in zip(aims, excesses, strict=True)
+            ]
             # Where a zero cancels a pole, a node holds little but other nodes' rounding errors.
             signal = nodes.gains.signal
             floors = {n: d for n, d in proof.deviations.items() if d > signal[n].peak}
@@ -144,19 +152,20 @@ class Tailored:
         raise InfeasibleError("no word length meets the request")
 
 
-def _with_headroom(nodes: Nodes, datapath: Datapath, output_sum_frac: int) -> Proof:
+def _with_headroom(nodes: Nodes, datapath: Datapath, output_sum_fracs: Fracs) -> Proof:
     """Widen the nodes until they hold the signal and the rounding errors too."""
     formats = {node.name: node.format for node in datapath.sums}
     while True:
         proof = Proof(datapath)
-        needed = {n: nodes.format(n, f.frac, proof.deviations[n]) for n, f in formats.items()}
+        moves = proof.deviations | dict.fromkeys(nodes.outputs, proof.output_deviation)
+        needed = {n: nodes.format(n, f.frac, moves[n]) for n, f in formats.items()}
         wider = {name: f for name, f in needed.items() if f.bits > formats[name].bits}
         if not wider:
             break
         formats |= wider
-        datapath = nodes.datapath(formats, output_sum_frac=output_sum_frac)
+        datapath = nodes.datapath(formats, output_sum_fracs=output_sum_fracs)
     if not proof.at_risk:
         return proof
     # Once an inner node may overflow, the bounds on all the others are void.
-    guarded = frozenset(proof.at_risk if proof.at_risk == (OUTPUT,) else formats)
-    return Proof(nodes.datapath(formats, guarded, output_sum_frac))
+    guarded = frozenset(formats if proof.inner_risks else nodes.outputs)
+    return Proof(nodes.datapath(formats, guarded, output_sum_fracs))

@@ -15,8 +15,9 @@ from recfilt_hw.analysis.norms import QUICK
 from recfilt_hw.datapath import Coefficient, Datapath
 from recfilt_hw.errors import InfeasibleError, UnstableError
 from recfilt_hw.filter import Filter
-from recfilt_hw.graph import OUTPUT, Graph
+from recfilt_hw.graph import Graph
 from recfilt_hw.limits import MAX_WORD_BITS
+from recfilt_hw.lookahead import transformed
 from recfilt_hw.options import Options
 from recfilt_hw.sizing import integrator, masking, quantize, reloadable, scaling
 from recfilt_hw.sizing.goal import goal_of
@@ -40,10 +41,11 @@ class Uniform:
         if options.reload:  # `reload` must find the same form, and has only the filter to go by.
             form = reloadable.form_of(structure, self._aim, getattr(form, "signs", ()))
         self._start = self.form = form
+        self._speed = options.samples_per_clock, options.steps_ahead
 
     @cached_property
     def _graph(self) -> Graph:
-        return self._structure.graph(self._start, self._options.reload)
+        return transformed(self._structure.graph(self._start, self._options.reload), *self._speed)
 
     def rough_score(self) -> float:
         """Multiplications times the bits that a given noise level takes."""
@@ -57,7 +59,7 @@ class Uniform:
             raise InfeasibleError("it is unstable even with 160-bit coefficients")
         rounding = self._graph.sums.keys() - self._graph.pre_adders - self._graph.recursions.keys()
         noise = math.hypot(*sorted(gains.signal[n].peak * gains.noise[n].rms for n in rounding))
-        return (products + 4) * (12 + math.log2(noise / gains.signal[OUTPUT].peak))
+        return (products + 4) * (12 + math.log2(noise / gains.signal[self._graph.outputs[0]].peak))
 
     def finished(self) -> Datapath:
         options, goal = self._options, self._goal
@@ -76,8 +78,8 @@ class Uniform:
 
         def rounding_error(bits: int) -> float:
             proof = self._scaled(nodes, bits)
-            safe = options.sigmas or not set(proof.at_risk) - {OUTPUT}
-            return proof.rounding_error(goal) if safe else math.inf
+            safe = options.sigmas or not proof.inner_risks
+            return max(proof.rounding_errors(goal)) if safe else math.inf
 
         spent = (
             goal.coefficient_limits[0] if options.coef_bits else self._coefficient_error(coef_bits)
@@ -114,7 +116,7 @@ class Uniform:
             formats = quantize.aligned_points(bits, gains_of(self._graph, QUICK))
         else:
             formats = _own_points(bits)
-        modes = options.reload, options.signs == "rule"
+        modes = options.reload, options.signs == "rule", self._speed
         form, graph = _quantized(self._structure, self._start, self._aim, formats, *modes)
         check_quantized(graph, self._ideal)
         return form, graph, formats
@@ -122,7 +124,7 @@ class Uniform:
     def _coefficient_error(self, bits: int) -> float:
         if not self._works(bits):
             return math.inf
-        return masking.coefficient_error(self._stable(bits)[1], self._ideal, self._options)
+        return max(masking.coefficient_errors(self._stable(bits)[1], self._ideal, self._options))
 
     def _coefficients(self, graph: Graph, formats: quantize.Formats) -> dict[str, Coefficient]:
         options = self._options
@@ -144,7 +146,7 @@ class Uniform:
 def check_quantized(graph: Graph, ideal: Filter) -> None:
     """Refuse a graph that rounding its coefficients has made silent or unstable."""
     transfers = gains_of(graph).transfers
-    if not transfers.from_input[OUTPUT]:
+    if not all(map(any, transfers.matrix)):
         raise InfeasibleError("the numerator vanished")
     a = transfers.denominator
     if not ideal.stable:

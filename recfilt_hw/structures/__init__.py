@@ -46,6 +46,8 @@ class Structure(NamedTuple):
     """The headroom of a reloadable core: more where the nodes rise as a filter narrows."""
     universal: bool = True
     """Whether it can make filters of any kind."""
+    format_version: int = 1
+    """The first version of core.json that has it."""
 
     def forms(self, filter: "Filter", general: bool) -> list[Form]:
         """The forms to start from. `general` says that the coefficients will be reloaded."""
@@ -96,14 +98,25 @@ STRUCTURES = {
     "sos-df2t": Structure(SECTIONS, "direct:form_2_transposed", *_CASCADE, integrates=True),
     "parallel-sos": Structure(SECTIONS, "parallel:draw", "parallel:forms"),
     "sos-svf": Structure(
-        STATE_VARIABLE, "state_variable:in_cascade", "cascade:forms", "state_variable:neighbours"
+        STATE_VARIABLE,
+        "state_variable:in_cascade",
+        "cascade:forms",
+        "state_variable:neighbours",
+        format_version=2,
     ),
-    "parallel-svf": Structure(STATE_VARIABLE, "state_variable:in_parallel", "parallel:forms"),
+    "parallel-svf": Structure(
+        STATE_VARIABLE, "state_variable:in_parallel", "parallel:forms", format_version=2
+    ),
     "allpass": Structure(
-        ALL_PASSES, "all_pass:draw", "all_pass:forms", "all_pass:neighbours", universal=False
+        ALL_PASSES,
+        "all_pass:draw",
+        "all_pass:forms",
+        "all_pass:neighbours",
+        universal=False,
+        format_version=2,
     ),
     "allpass-lattice1": Structure(
-        ALL_PASSES, "all_pass:draw", "all_pass:lattice_forms", universal=False
+        ALL_PASSES, "all_pass:draw", "all_pass:lattice_forms", universal=False, format_version=2
     ),
 }
 

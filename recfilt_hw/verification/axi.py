@@ -22,15 +22,23 @@ module {top}({ports});
   reg [15:0] sent = 1, got = 1;
   wire [{out_top}:0] wide;
   wire last;
-  wire [{in_top} + 16:0] padded = {{sent ^ got << 3, in_data}};
-  assign out_data = wide;
+  wire [15:0] junk = sent ^ got << 3;
+  wire [{in_field} * {lanes} - 1:0] padded;
+  wire [{lanes} - 1:0] misfit;
+  genvar n;
+  for (n = 0; n < {lanes}; n = n + 1) begin : lane
+    assign padded[n * {in_field} +: {in_field}] = {{junk, in_data[n * {in_bits} +: {in_bits}]}};
+    assign out_data[n * {out_bits} +: {out_bits}] = wide[n * {out_field} +: {out_bits}];
+    assign misfit[n] = {sign}(wide[n * {out_field} +: {out_field}])
+      !== {sign}(out_data[n * {out_bits} +: {out_bits}]);
+  end
   always @(posedge clk) begin
     if (in_valid && in_ready) sent <= {{sent[14:0], ^(sent & 16'hb400)}};
     if (out_valid && out_ready) got <= {{got[14:0], ^(got & 16'hb400)}};
     if (rst) {{sent, got}} <= {{sent, sent}};
   end
   assign {fault} = out_valid && last !== got[0] ? 1
-    : {sign}(wide) !== {sign}(out_data) ? 2 : {strict} && rst && in_ready ? 3 : 0;
+    : misfit ? 2 : {strict} && rst && in_ready ? 3 : 0;
   {name}_axis wrapper({connections});
 endmodule
 """
@@ -39,11 +47,12 @@ endmodule
 def subject(core: Core, verilog: str, wrapper: str, ready_in_reset: bool) -> Subject:
     """With `ready_in_reset`, s_axis_tready may be high during reset."""
     ports, pins = core.claim.ports, Pins.of(core)
-    outer = axi_ports(ports)
+    lanes = core.datapath.lanes
+    outer = axi_ports(ports, lanes=lanes)
     wires = {AXI_NAMES.get(name, name): name for name in ports}
     wires |= {"aresetn": "!rst", "m_axis_tdata": "wide", "m_axis_tlast": "last"}
     wires |= {
-        "s_axis_tdata": f"padded[{outer['s_axis_tdata'].bits - 1}:0]",
+        "s_axis_tdata": "padded",
         "s_axis_tlast": "sent[0]",
     }
     declarations = [
@@ -56,7 +65,11 @@ def subject(core: Core, verilog: str, wrapper: str, ready_in_reset: bool) -> Sub
         name=core.name,
         ports=", ".join([*ports, FAULT_PORT]),
         declarations="\n".join([*declarations, f"  output wire [1:0] {FAULT_PORT};"]),
-        in_top=core.input.bits - 1,
+        lanes=lanes,
+        in_bits=core.input.bits,
+        out_bits=core.output.bits,
+        in_field=outer["s_axis_tdata"].bits // lanes,
+        out_field=outer["m_axis_tdata"].bits // lanes,
         out_top=outer["m_axis_tdata"].bits - 1,
         fault=FAULT_PORT,
         sign="$signed" if core.output.coding == "signed" else "$unsigned",

@@ -11,7 +11,7 @@ from recfilt_hw.generated import SIGNATURE, write_generated
 from recfilt_hw.verification import stimuli
 from recfilt_hw.verification.expectation import expect
 from recfilt_hw.verification.run_length import default_samples
-from recfilt_hw.verification.tables import PATTERN_BITS, WAITS, Pins, Table, column_type
+from recfilt_hw.verification.tables import PATTERN_BITS, WAITS, Pins, Table
 from recfilt_hw.verification.verifying import DEFAULT_SEED
 
 
@@ -26,7 +26,7 @@ def write_bench(core: Core, folder: StrPath, *, samples: int | None = None) -> l
         trim_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined
     )
     pins, vectors = Pins.of(core), _vectors(core, samples or default_samples(core, "icarus"))
-    widths = {**pins.script, "drain": 1, "due_overflow": 1, "due_data": core.output.bits}
+    widths = {**pins.script, "drain": 1, "due_overflow": 1, "due_data": pins.outputs["out_data"]}
     files = core.files()
     checksum = zlib.adler32("".join(files[MANIFEST].split()).encode())
     facts = {
@@ -67,7 +67,7 @@ def _vectors(core: Core, samples: int) -> Table:
     steps["in_valid"] = sure | offers & (steps["rst"] == 1)
     expected = expect(core, steps | {"in_valid": sure})
     steps["drain"] = np.isin(np.arange(len(script)), script.drains)
-    steps["due_data"] = np.zeros(len(script), column_type(core.output.bits))
+    steps["due_data"] = np.zeros(len(script), expected.outputs.dtype)
     steps["due_overflow"] = np.zeros(len(script), bool)
     steps["due_data"][expected.rows] = expected.outputs
     steps["due_overflow"][expected.rows] = expected.overflowed

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from recfilt_hw.core import Core
-from recfilt_hw.fixed import Format
 from recfilt_hw.verification import axi
 from recfilt_hw.verification.expectation import expect
 from recfilt_hw.verification.tables import WAITS, Column, Pins, Script, Table
@@ -26,12 +25,14 @@ class Run:
 
     Samples are numbered in the order they were taken. At each row, `taken` and `given` are the
     numbers of the next sample to go in and of the next to come out; a reset drops those between.
+    With several samples per clock, those are the numbers of words.
     """
 
     def __init__(self, core: Core, script: Script, trace: Table, pins: Pins | None = None) -> None:
         self.core, self.script, self.pins = core, script, pins or Pins.of(core)
         self.ports = ports = trace | {n: script.steps[n][trace["step"]] for n in self.pins.inputs}
-        ports["out_data"] = _as_codes(ports["out_data"], core.output)
+        if core.output.coding != "signed":  # A trace has every word as if it were signed.
+            ports["out_data"] = ports["out_data"] & (1 << self.pins.outputs["out_data"]) - 1
         self.running = ports["rst"] == 0
         self.moves = ports | {
             strobe: (ports[strobe] & ports[ready]).astype(bool) & self.running
@@ -51,7 +52,10 @@ class Run:
     @property
     def samples(self) -> int:
         """How many outputs were compared."""
-        return int(self.delivered.sum())
+        return self.samples_before(len(self.delivered))
+
+    def samples_before(self, row: int) -> int:
+        return int(self.delivered[:row].sum()) * self.core.datapath.lanes
 
     def finding(self) -> Finding | None:
         """The first thing that went wrong, if anything did."""
@@ -97,8 +101,14 @@ class Run:
                 for row in np.flatnonzero(self.valid & self.owed & (got != due))[:1]:
                     held = row and self.stalled[row - 1]
                     what = f"{name} changed during a stall to" if held else f"{name} is"
-                    said = f"{what} {got[row]}, but the model gives {due[row]}"
+                    words = (self._shown(name, column[row]) for column in (got, due))
+                    said = "{} {}, but the model gives {}".format(what, *words)
                     yield Finding(row, f"sample {self.given[row]}: {said}")
+
+    def _shown(self, port: str, word: int) -> str:
+        if port != "out_data" or (lanes := self.core.datapath.lanes) == 1:
+            return str(word)
+        return str(self.core.output.unpacked(int(word), lanes))
 
     def _stream(self) -> Iterator[Finding]:
         yield from _first(self.valid & ~self.owed, lambda _: "an output came that no input caused")
@@ -156,11 +166,6 @@ class Run:
             yield Finding(last, f"{port} stayed low for {self.pins.patience} clocks")
         elif step < len(self.script) - 1:
             yield Finding(last, "the simulation ended early")
-
-
-def _as_codes(words: Column, port: Format) -> Column:
-    """A trace has every word as if it were signed."""
-    return words if port.coding == "signed" else words & port.max
 
 
 def _before(events: Column) -> Column:

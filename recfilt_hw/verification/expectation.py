@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from recfilt_hw.core import Core
-from recfilt_hw.verification.tables import Column, Table, column_type
+from recfilt_hw.verification.tables import Column, Table, as_samples, as_words, column_type
 
 Words = dict[str, int]
 
@@ -34,7 +34,7 @@ class _Replay:
     def __init__(self, core: Core, moves: Table) -> None:
         self._core, self._moves, self._model = core, moves, core.model()
         rows = np.flatnonzero(moves["in_valid"])
-        outputs: Column = np.zeros(len(rows), column_type(core.output.bits))
+        outputs: Column = np.zeros(len(rows), column_type(core.claim.ports["out_data"].bits))
         self.expectation = Expectation(rows, outputs, np.zeros(len(rows), bool))
         self._flagged = [node for node in core.datapath.sums if node.overflow]
         self.expectation.limits = {node.name: (False, False) for node in self._flagged}
@@ -69,6 +69,7 @@ class _Replay:
 
     def _run(self, samples: Column, sets: dict[int, Words]) -> bool:
         """Run one channel's samples from reset, and say whether any overflowed."""
+        path = self._core.datapath
         self._model.reset()
         cuts = np.searchsorted(self.expectation.rows[samples], list(sets)[1:])
         for part, words in zip(np.split(samples, cuts), sets.values(), strict=True):
@@ -76,7 +77,10 @@ class _Replay:
                 if words:
                     self._model.reload(words)
                 hold = None if self._held is None else self._held[part]
-                self.expectation.outputs[part] = self._model.run(self._samples[part], hold)
+                outputs = self._model.run(
+                    as_samples(self._samples[part], path.in_port, path.lanes), hold
+                )
+                self.expectation.outputs[part] = as_words(outputs, path.out_port, path.lanes)
         counts = self._model.overflows
         return any(counts[node.name] for node in self._flagged)
 

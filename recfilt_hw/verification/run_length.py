@@ -18,8 +18,12 @@ def icarus_seconds_a_sample(core: Core) -> float:
 
 
 def default_samples(core: Core, sim: str) -> int:
+    return core.datapath.lanes * _default_words(core, sim)
+
+
+def _default_words(core: Core, sim: str) -> int:
     if sim == "verilator":
-        return min(_VERILATOR_CLOCKS // core.interval, 1_000_000)
+        return min(_VERILATOR_CLOCKS // core.interval, 1_000_000 // core.datapath.lanes)
     if sim == "amaranth":
         seconds = max(icarus_seconds_a_sample(core), 400e-6 * core.interval)
         return max(int(_AMARANTH_SECONDS / seconds), 1)

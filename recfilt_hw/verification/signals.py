@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from recfilt_hw.datapath import Datapath
+from recfilt_hw.datapath import Datapath, Sum
 from recfilt_hw.fixed import Format
-from recfilt_hw.graph import INPUT, OUTPUT
+from recfilt_hw.graph import Graph
 from recfilt_hw.model import ReferenceModel
 from recfilt_hw.verification.tables import Column, column_type
 
@@ -26,28 +26,34 @@ def noise(rng: np.random.Generator, bits: int, count: int) -> Column:
 
 
 def worst_cases(datapath: Datapath, span: int) -> dict[str, Column]:
-    """For each sum, the input of at most `span` samples that drives it highest on the last one.
+    """For each sum, the input of about `span` samples at most that drives it highest at the end.
 
     That is full scale with the signs of the sum's impulse response, backward.
     """
-    graph = datapath.graph
-    terms = {n: [(t.source, float(graph.gain(t))) for t in ts] for n, ts in graph.sums.items()}
-    responses: dict[str, list[float]] = {name: [] for name in graph.sums}
-    values = dict.fromkeys(graph.delays, 0.0) | {INPUT: 1.0}
-    for _ in range(span):
-        for name, feeds in terms.items():
-            values[name] = sum(gain * values[source] for source, gain in feeds)
-            responses[name].append(values[name])
-        values = {name: values[source] for name, source in graph.delays.items()} | {INPUT: 0.0}
-
-    format = Format(datapath.in_port.bits, 0)
+    graph, format = datapath.graph, Format(datapath.in_port.bits, 0)
     ends: Column = np.array([format.max, format.min], column_type(format.bits))
     sequences = {}
-    for name, response in responses.items():
-        area = np.cumsum(np.minimum(np.abs(np.nan_to_num(response)), 1e300 / span))
+    for name, response in _impulse_responses(graph, -(-span // graph.lanes)).items():
+        sizes = np.minimum(np.abs(np.nan_to_num(response)), 1e300 / response.size)
+        area = np.cumsum(sizes.sum(axis=1))
         length = int(np.searchsorted(area, area[-1] * (1 - 1e-4))) + 1
-        sequences[name] = ends[(np.array(response[:length]) < 0).astype(int)][::-1]
+        sequences[name] = ends[(response[:length][::-1].ravel() < 0).astype(int)]
     return sequences
+
+
+def _impulse_responses(graph: Graph, steps: int) -> dict[str, Column]:
+    """For each sum, a row for each step and a column for each lane's input."""
+    terms = {n: [(t.source, float(graph.gain(t))) for t in ts] for n, ts in graph.sums.items()}
+    responses: dict[str, list[float]] = {name: [] for name in graph.sums}
+    silence = dict.fromkeys(graph.inputs, 0.0)
+    for x in graph.inputs:
+        values = dict.fromkeys(graph.delays, 0.0) | silence | {x: 1.0}
+        for _ in range(steps):
+            for name, feeds in terms.items():
+                values[name] = sum(gain * values[source] for source, gain in feeds)
+                responses[name].append(values[name])
+            values = {name: values[source] for name, source in graph.delays.items()} | silence
+    return {name: np.reshape(values, (graph.lanes, steps)).T for name, values in responses.items()}
 
 
 class KnifeEdge:
@@ -58,56 +64,61 @@ class KnifeEdge:
     """
 
     def __init__(self, datapath: Datapath, rng: np.random.Generator) -> None:
-        self._rng, self._input, self._y = rng, datapath.in_port, datapath.y
-        self._middle, y = (self._input.min + self._input.max + 1) // 2, datapath.y
-        exact = Format(min(y.format.bits + y.drop + 16, 1024), y.sum_frac)
-        probe = replace(
-            y, name=f"{_PROBE}_sum", format=exact, overflow=None, feedback=0, limits=None
-        )
+        self._rng, self._input, self._ys = rng, datapath.in_port, datapath.ys
+        self._middle = (self._input.min + self._input.max + 1) // 2
+        probes = {f"{_PROBE}{lane}": _unrounded(y, lane) for lane, y in enumerate(self._ys)}
         self._model = ReferenceModel(
             replace(
                 datapath,
-                sums=(*datapath.sums, probe),
-                delays={**datapath.delays, _PROBE: probe.name},
+                sums=(*datapath.sums, *probes.values()),
+                delays={**datapath.delays, **{name: probe.name for name, probe in probes.items()}},
             )
         )
-        self._period = 1 << y.drop
-        self._threshold = 0 if y.rounding in ("floor", "toward-zero") else self._period // 2
-        direct = datapath.graph
-        gains = dict.fromkeys(direct.delays, 0.0) | {INPUT: 1.0}
-        for name, terms in direct.sums.items():
-            gains[name] = sum(float(direct.gain(term)) * gains[term.source] for term in terms)
-        self._slope = gains[OUTPUT] * 2.0 ** (y.format.frac - self._input.frac)
+        direct = _impulse_responses(datapath.graph, 1)
+        scale = 2.0 ** (datapath.output.frac - self._input.frac)
+        self._slopes = [direct[y.name][0, lane] * scale for lane, y in enumerate(self._ys)]
 
     def from_reset(self, count: int, opening: Sequence[int] = ()) -> list[int]:
-        """The `opening` and `count` more samples, for a core in its reset state."""
+        """The `opening` and `count` more words' samples, for a core in its reset state.
+
+        Each word has one lane on an edge.
+        """
+        lanes, samples = len(self._ys), list(opening)
         self._model.reset()
         self._model.run(sample + self._middle for sample in opening)
-        samples = list(opening)
-        for _ in range(count):
-            samples.append(self._best(self._threshold - int(self._rng.integers(2))))
-            self._model.step(samples[-1] + self._middle)
+        for step in range(count):
+            samples += self._best(step % lanes, int(self._rng.integers(2)))
+            self._model.clock([sample + self._middle for sample in samples[-lanes:]])
         return samples
 
-    def _best(self, target: int) -> int:
+    def _best(self, lane: int, below: int) -> list[int]:
         """Shortlist by the linear gain from input to output, then try the list on the model."""
-        start = int(noise(self._rng, self._input.bits, 1)[0]) >> 1
-        reach = min(_CANDIDATES, 1 << self._input.bits - 1) // 2
+        y, bits = self._ys[lane], self._input.bits
+        start = (noise(self._rng, bits, len(self._ys)) >> 1).tolist()
+        target = (0 if y.rounding in ("floor", "toward-zero") else 1 << y.drop >> 1) - below
+        reach = min(_CANDIDATES, 1 << bits - 1) // 2
         offsets = np.arange(-reach, reach)
-        forecast = self._miss(start, target) / self._period + self._slope * offsets
+        forecast = self._miss(start, lane, target) / (1 << y.drop) + self._slopes[lane] * offsets
         shortlist = offsets[np.argsort(np.abs(forecast - np.rint(forecast)), kind="stable")]
         misses = {}
-        for sample in (start + int(offset) for offset in shortlist[:_TRIES]):
-            misses[sample] = abs(self._miss(sample, target))
-            if not misses[sample]:
+        for offset in shortlist[:_TRIES].tolist():
+            block = (*start[:lane], start[lane] + offset, *start[lane + 1 :])
+            misses[block] = abs(self._miss(block, lane, target))
+            if not misses[block]:
                 break
-        return min(misses, key=misses.__getitem__)
+        return list(min(misses, key=misses.__getitem__))
 
-    def _miss(self, sample: int, target: int) -> int:
-        """How far from `target`, modulo one output step, this sample would put the sum."""
-        model = self._model
-        registers, residues = model.registers, dict(model.residues)
-        model.step(sample + self._middle)
-        total = model.registers[_PROBE] + self._y.feedback * residues[OUTPUT]
+    def _miss(self, block: Sequence[int], lane: int, target: int) -> int:
+        """How far from `target`, modulo one output step, these samples would put the lane's sum."""
+        model, y = self._model, self._ys[lane]
+        registers, residues, period = model.registers, dict(model.residues), 1 << y.drop
+        model.clock([sample + self._middle for sample in block])
+        total = model.registers[f"{_PROBE}{lane}"] + y.feedback * residues[y.name]
         model.registers, model.residues = registers, residues
-        return (total - target + self._period // 2) % self._period - self._period // 2
+        return (total - target + period // 2) % period - period // 2
+
+
+def _unrounded(y: Sum, lane: int) -> Sum:
+    exact = Format(min(y.format.bits + y.drop + 16, 1024), y.sum_frac)
+    name = f"{_PROBE}{lane}_sum"
+    return replace(y, name=name, format=exact, overflow=None, feedback=0, limits=None)

@@ -9,7 +9,6 @@ from recfilt_hw.core import Core
 from recfilt_hw.files import StrPath
 from recfilt_hw.fixed import Format
 from recfilt_hw.formats.signals import open_signal
-from recfilt_hw.graph import OUTPUT
 from recfilt_hw.verification.signals import KnifeEdge, noise, worst_cases
 from recfilt_hw.verification.tables import ALWAYS, PATTERN_BITS, Column, Script
 from recfilt_hw.verification.writer import ScriptWriter
@@ -22,7 +21,7 @@ _MAX_DIRECTED = 24_000
 
 def scripts(core: Core, seed: int, samples: int) -> Iterator[Script]:
     """Runs with about `samples` samples in all: every phase in the first, and noise beyond that."""
-    rng = np.random.default_rng(seed)
+    rng, samples = np.random.default_rng(seed), -(-samples // core.datapath.lanes)
     directed = min(samples, _MAX_DIRECTED)
     yield _Plan(core, rng, directed).script()
     for start in range(directed, samples, RUN_SAMPLES):
@@ -38,7 +37,7 @@ def signal_scripts(core: Core, seed: int, path: StrPath) -> Iterator[Script]:
         writer = ScriptWriter(core, rng)
         writer.phase("your signal")
         for first in range(0, block.shape[1], channels):
-            group = block[:, first : first + channels]
+            group = writer.words(block[:, first : first + channels])
             writer.reset()
             writer.send(group.ravel(), in_channel=np.tile(np.arange(group.shape[1]), len(group)))
             writer.drain()
@@ -63,7 +62,7 @@ class _Plan:
     def __init__(self, core: Core, rng: np.random.Generator, budget: int) -> None:
         self._core, self._rng, self._budget = core, rng, budget
         self._w = ScriptWriter(core, rng)
-        self._channels = core.options.channels
+        self._channels, self._lanes = core.options.channels, core.datapath.lanes
         self._depth = min(len(core.datapath.delays), core.filter.order, 10) + 2
 
     def finished(self) -> Script:
@@ -72,7 +71,9 @@ class _Plan:
     def script(self) -> Script:
         edges = KnifeEdge(self._core.datapath, self._rng)
         self._w.phase("power-up")
-        self._w.send(edges.from_reset(self._depth + 16), in_channel=self._w.below(self._channels))
+        self._w.send(
+            self._on_edges(edges, self._depth + 16), in_channel=self._w.below(self._channels)
+        )
         self._w.drain()
         self._impulses_and_steps()
         self._stalls(edges)
@@ -103,8 +104,11 @@ class _Plan:
     def _alone(self, samples: list[int] | Column) -> None:
         """Samples on one channel, from reset."""
         self._w.reset()
-        self._w.send(samples, in_channel=self._w.below(self._channels))
+        self._w.send(self._w.words(samples), in_channel=self._w.below(self._channels))
         self._w.drain()
+
+    def _on_edges(self, edges: KnifeEdge, count: int) -> Column:
+        return self._w.words(edges.from_reset(count))
 
     def _any_channels(self, count: int) -> Column:
         """Random ones, with runs of the same and returns to the last but one."""
@@ -122,13 +126,17 @@ class _Plan:
 
     def _bursts(self, count: int) -> Column:
         """Noise in bursts: half of them at full scale, the rest at any level."""
-        shifts = self._rng.integers(self._core.input.bits, size=count // 64 + 1)
+        bits, count = self._core.input.bits, count * self._lanes
+        shifts = self._rng.integers(bits, size=count // 64 + 1)
         shifts[::2] = 0
-        samples = self._w.noise(count)
-        return samples >> np.repeat(shifts, 64)[:count].astype(samples.dtype)
+        samples = noise(self._rng, bits, count)
+        return self._w.words(samples >> np.repeat(shifts, 64)[:count].astype(samples.dtype))
 
     def _impulses_and_steps(self) -> None:
-        format, length = Format(self._core.input.bits, 0), self._share(0.015, self._depth + 4)
+        format, length = (
+            Format(self._core.input.bits, 0),
+            self._share(0.015, self._depth + 4) * self._lanes,
+        )
         self._w.phase("impulses")
         self._alone([format.max] + [0] * length + [format.min] + [0] * length)
         self._w.phase("full-scale steps")
@@ -177,7 +185,7 @@ class _Plan:
         count = self._share(0.2, 16)
         w.reset()
         patterns = self._patterns(count) & ALWAYS - 1 | 1 << 2  # Every sample is held up.
-        w.send(edges.from_reset(count), in_channel=w.below(self._channels), pattern=patterns)
+        w.send(self._on_edges(edges, count), in_channel=w.below(self._channels), pattern=patterns)
         w.drain()
 
     def _every_channel(self) -> None:
@@ -207,7 +215,7 @@ class _Plan:
             w.clocks(w.below(2) * w.below(w.transit))
             # A small error in an early section may take a while to build up in the output.
             length = self._depth * (4 if n % 3 == 2 and n > 10 else 1)
-            w.send(edges.from_reset(length), in_channel=channel)
+            w.send(self._on_edges(edges, length), in_channel=channel)
         w.drain()
 
     def _coefficient_sets(self) -> Iterator[list[int]]:
@@ -281,9 +289,11 @@ class _Plan:
     def _worst_cases(self) -> None:
         """Both ways, for the output; then for the nodes at risk and the rest while budget lasts."""
         self._w.phase("worst case")
-        left = self._share(0.25, 8 * self._depth)
+        left = self._share(0.25, 8 * self._depth) * self._lanes
         sequences = worst_cases(self._core.datapath, left // 4)
-        for name in dict.fromkeys([OUTPUT, *self._core.figures.at_risk, *sequences]):
+        for name in dict.fromkeys(
+            [*self._core.datapath.graph.outputs, *self._core.figures.at_risk, *sequences]
+        ):
             left -= 2 * len(sequences[name])
             if left < 0:
                 break
@@ -306,6 +316,6 @@ class _Plan:
         peaks = [x for name, x in worst_cases(path, length).items() if name in nodes]
         self._w.phase("worst case")
         for n in range(self._share(0.4, 0) // (length + self._depth) if peaks else 0):
-            peak = peaks[n // 2 % len(peaks)]
-            peak = peak ^ np.abs(self._w.noise(len(peak)) >> 6) >> 1  # Other low bits each time.
+            peak = peaks[n // 2 % len(peaks)]  # It gets other low bits each time.
+            peak = peak ^ np.abs(noise(self._rng, path.in_port.bits, len(peak)) >> 6) >> 1
             self._alone(edges.from_reset(self._depth, (~peak if n % 2 else peak).tolist()))

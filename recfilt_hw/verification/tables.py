@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from recfilt_hw.core import Core
+from recfilt_hw.fixed import Format
 
 Column = NDArray[Any]
 Table = dict[str, Column]
@@ -77,6 +78,23 @@ class Script:
 
 def column_type(bits: int) -> type:
     return np.int8 if bits < 8 else np.int64 if bits < 64 else object
+
+
+def as_words(samples: Column, port: Format, lanes: int) -> Column:
+    """Along the first axis, so many samples to a word. The last word is filled with zeros."""
+    if lanes == 1:
+        return samples
+    filling = np.zeros((-len(samples) % lanes, *samples.shape[1:]), int)
+    samples = np.concatenate([samples, filling]).astype(object)
+    words = port.packed([samples[lane::lanes] for lane in range(lanes)])
+    return np.asarray(words, column_type(lanes * port.bits))
+
+
+def as_samples(words: Column, port: Format, lanes: int) -> Column:
+    if lanes == 1:
+        return words
+    columns = port.unpacked(words.astype(object), lanes)
+    return np.array(columns, column_type(port.bits)).T.ravel()
 
 
 def words_in(bits: int) -> int:

@@ -216,7 +216,7 @@ class _Tally:
                 self._progress(f"{self.samples:,} samples agree so far")
             run = Run(self.core, script, simulator.play(script), simulator.pins)
             if finding := run.finding():
-                self.samples += int(run.delivered[: finding.row].sum())
+                self.samples += run.samples_before(finding.row)
                 self.waveform = self._saved(waveform(run, finding.row))
                 self.failure = f"{finding.message}. Waveform: {self.waveform}"
                 return

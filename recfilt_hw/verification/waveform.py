@@ -14,7 +14,7 @@ _PERIOD_NS = 10
 def waveform(run: Run, row: int) -> str:
     """Clock n has its rising edge at 10 n + 5 ns, and `failure` is high for the clock at `row`."""
     widths = {"out_ready": 1, **run.pins.inputs, **run.pins.outputs}
-    widths |= {"expected_data": run.core.output.bits, "sample": 32, "failure": 1, "clk": 1}
+    widths |= {"expected_data": widths["out_data"], "sample": 32, "failure": 1, "clk": 1}
     columns = run.ports | {"expected_data": run.due("out_data"), "sample": run.given}
     clocks = run.ports["clock"]
     rows = range(max(row - _ROWS_BEFORE, 0), min(row + _ROWS_AFTER, len(clocks)))

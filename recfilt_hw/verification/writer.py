@@ -6,8 +6,19 @@ from typing import Any
 import numpy as np
 
 from recfilt_hw.core import Core
+from recfilt_hw.fixed import Format
 from recfilt_hw.verification.signals import noise
-from recfilt_hw.verification.tables import ALWAYS, WAITS, Column, Pins, Script, Table, column_type
+from recfilt_hw.verification.tables import (
+    ALWAYS,
+    WAITS,
+    Column,
+    Pins,
+    Script,
+    Table,
+    as_samples,
+    as_words,
+    column_type,
+)
 
 _GARBAGE = {"in_data": "in_valid", "in_channel": "in_valid", "in_hold": "in_valid"} | dict.fromkeys(
     ("coef_addr", "coef_data"), "coef_write"
@@ -18,7 +29,8 @@ class ScriptWriter:
     """Each method appends steps. A keyword is a column: one value for all the steps, or one each.
 
     Columns for ports that the core lacks are left out, so that one scenario serves every variant.
-    Samples are signed, whatever the port's coding: 0 is the middle of its range.
+    Samples are signed, whatever the port's coding: 0 is the middle of its range. With several per
+    clock, a step has one of the `words` that they make.
     """
 
     def __init__(self, core: Core, rng: np.random.Generator) -> None:
@@ -56,7 +68,12 @@ class ScriptWriter:
         self.clocks(1, rst=1)
 
     def noise(self, count: int) -> Column:
-        return noise(self.rng, self.core.input.bits, count)
+        return noise(self.rng, self._widths["in_data"], count)
+
+    def words(self, samples: Sequence[int] | Column) -> Column:
+        format = Format(self.core.input.bits, 0)
+        column: Column = np.asarray(samples, column_type(format.bits))
+        return as_words(column, format, self.core.datapath.lanes)
 
     def below(self, limit: int) -> int:
         return int(self.rng.integers(limit))
@@ -75,6 +92,8 @@ class ScriptWriter:
                 idle, bits = steps[strobe] == 0, self._widths[name]
                 words = noise(self.rng, bits, int(idle.sum()))
                 steps[name][idle] = words if name.endswith("data") else words + (1 << bits - 1)
-        if self.core.input.coding != "signed":
-            steps["in_data"] += 1 << self.core.input.bits - 1
+        port, lanes = self.core.input, self.core.datapath.lanes
+        if port.coding != "signed":
+            samples = as_samples(steps["in_data"], Format(port.bits, 0), lanes)
+            steps["in_data"] = as_words(samples + (1 << port.bits - 1), port, lanes)
         return Script(steps, self._phases, tuple(self._drains))

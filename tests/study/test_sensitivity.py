@@ -45,7 +45,7 @@ def test_the_lattice_graph_has_the_slopes_that_the_appendix_gives(k):
     """For the last k of 1 / A, d log|H| / dk swings between -1 / (1 + k) and 1 / (1 - k)."""
     ideal = Filter.from_lattice(k, [1] + [0] * len(k))
     graph = STRUCTURES["lattice2"].graph(ideal.lattice)
-    slope = gains_of(graph).sensitivities(FREQUENCIES)[f"k{len(k) - 1}"]
+    slope = next(gains_of(graph).sensitivities(FREQUENCIES))[f"k{len(k) - 1}"][0]
     swing = (slope / response_of(graph, FREQUENCIES)).real
     assert (swing.min(), swing.max()) == pytest.approx(
         (-1 / (1 + k[-1]), 1 / (1 - k[-1])), rel=0.01

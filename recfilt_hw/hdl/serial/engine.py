@@ -3,6 +3,7 @@
 from amaranth import Mux, Signal, Value, signed
 
 from recfilt_hw.datapath import LAST, Datapath
+from recfilt_hw.figures import Timing
 from recfilt_hw.graph import INPUT
 from recfilt_hw.hdl import cast, equations
 from recfilt_hw.hdl.interface import FilterCore
@@ -28,6 +29,10 @@ class SerialCore(FilterCore):
         self._program = program_of(datapath, options.reload)
         self.latency = self._program.clocks + 1
         self.interval = self.latency + 1
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(3)
 
     def sheet(self) -> Sheet:
         sheet, alignment = Sheet(), self._program.alignment
