@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 class Blueprint:
     """`latency` and `interval` are in clocks, with no stall. `signs` are those of a `lattice1`.
     `source` has the command-line words that name the filter, for the header. `candidates` are
-    the designs the search compared, cheapest first; they are not stored.
+    the designs the search compared, cheapest first; they are not stored. Nor is what placing
+    found: `measured_mhz`, or why the core is `unplaced`.
     """
 
     name: str
@@ -34,6 +35,8 @@ class Blueprint:
     signs: tuple[int, ...] = ()
     source: tuple[str, ...] = ("FILTER",)
     candidates: tuple[Candidate, ...] = field(default=(), compare=False)
+    measured_mhz: float | None = field(default=None, compare=False)
+    unplaced: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         check_name(self.name)

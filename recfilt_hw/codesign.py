@@ -55,7 +55,8 @@ def chosen(mask: Mask, options: Options, effort: int, progress: Progress) -> Cho
     progress("finding the least order")
     firsts = starts(mask, extra=2 + effort // 4)
     trials: list[_Trial] = []
-    if not (options.reload or options.by_hand):  # Those pay for word lengths, not for digits.
+    derived = options.samples_per_clock > 1 or options.steps_ahead > 1
+    if not (options.reload or options.by_hand or derived):  # Those gain nothing from few digits.
         templates = list(_templates(firsts, mask, options))
         for number, (template, order, structure) in enumerate(templates, 1):
             progress(f"search {number} of {len(templates)}: order {order}, {structure}")

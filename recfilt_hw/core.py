@@ -6,11 +6,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from recfilt_hw import __version__, summary
+from recfilt_hw import __version__, pace, summary
 from recfilt_hw.blueprint import Blueprint
 from recfilt_hw.datapath import Datapath, without_defaults
 from recfilt_hw.errors import InputError, ProofError
-from recfilt_hw.figures import Figures
+from recfilt_hw.figures import Figures, Timing
 from recfilt_hw.files import StrPath
 from recfilt_hw.filter import Filter
 from recfilt_hw.fixed import Format
@@ -51,7 +51,7 @@ class Core(Blueprint, Pictured):
         )
 
     def _facts(self) -> list[summary.Row]:
-        return [("name", self.name), *summary.rows(self)]
+        return [("name", self.name), *summary.rows(self), *pace.rows(self, self.timing)]
 
     def _figure(self) -> "Figure":
         from recfilt_hw.analysis.response_plots import before_and_after
@@ -86,6 +86,14 @@ class Core(Blueprint, Pictured):
         return replace(self, latency=hardware.latency, interval=hardware.interval)
 
     @property
+    def timing(self) -> Timing:
+        """The levels of logic and the clock rate of the hardware that is made from it now."""
+        estimate = self._hardware.timing
+        if self.measured_mhz:
+            return estimate._replace(mhz=self.measured_mhz, measured=True)
+        return estimate
+
+    @property
     def claim(self) -> "Claim":
         from recfilt_hw.prover import Claim
 
@@ -107,7 +115,10 @@ class Core(Blueprint, Pictured):
                 f"{self.proof.summary}. That is a fault in recfilt-hw, so there is no core; please "
                 "report it. Another --structure may avoid it"
             )
-        header = summary.header(self.remade, [summary.equality(self.proof)])
+        header = summary.header(
+            self.remade,
+            [*pace.rows(self.remade, self._hardware.timing), summary.equality(self.proof)],
+        )
         return f"{comment([SIGNATURE, *header])}\n{self._module}"
 
     @cached_property

@@ -29,14 +29,23 @@ class Cost(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """The deepest path's levels of logic, and the clock rate where the target has a delay model.
+    """The deepest path's levels of logic, and the highest clock rate.
 
-    The rate is `measured` if it is nextpnr's.
+    That is `measured` by nextpnr or else estimated. Where no placer has `calibrated` the estimate,
+    it steers the build and is not for show.
     """
 
     levels: int
-    mhz: float | None = None
+    mhz: float
+    calibrated: bool = True
     measured: bool = False
+
+    @property
+    def hertz(self) -> float:
+        return self.mhz * 1e6
+
+    def reaches(self, clock: float | None) -> bool:
+        return clock is None or self.hertz >= clock
 
 
 @dataclass(frozen=True)

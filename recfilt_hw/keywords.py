@@ -61,3 +61,13 @@ class BuildKeywords(SharedKeywords, total=False):
     """Add in_hold, which freezes the state and the output."""
     meet_mask: bool
     """Size for the mask that FILTER holds. The flags of a mask imply this."""
+    clock: float | None
+    """The clock rate to reach on --target."""
+    samples_per_clock: int
+    """Samples in each word of in_data and out_data."""
+    max_latency: int | None
+    """The most clocks from input to output."""
+    look_ahead: int | None
+    """Stretch each loop over M clocks: 1, 2, 4, 8 or 16. Default: as --clock needs."""
+    logic_depth: int | None
+    """Adders in series between registers, where the loops allow."""

@@ -68,18 +68,6 @@ def bound_text(core: Blueprint) -> str:
     return f"{math.ceil(core.error_bound_lsb * 1e4) / 1e4:.4f} LSB"
 
 
-def pace(core: Blueprint, clock: float | None) -> list[Row]:
-    """The clock that the sample rate calls for, and whether `clock` is enough."""
-    if core.filter.fs is None or (clock is None and core.interval * core.options.channels == 1):
-        return []
-    needed = core.filter.fs * core.options.channels * core.interval
-    text = f"{core.filter.fs:g} samples/s per channel need {needed / 1e6:.6g} MHz"
-    if clock is not None:
-        verdict = "keeps up" if clock >= needed else "DOES NOT keep up"
-        text += f"; at {clock / 1e6:.6g} MHz it {verdict} ({needed / clock:.1%} busy)"
-    return [("clock", text)]
-
-
 def candidates(core: Blueprint) -> list[tuple[str, str, str, str]]:
     """Each candidate's label, estimated LUTs and DSP blocks, and a remark."""
     table = []
@@ -96,6 +84,8 @@ def candidates(core: Blueprint) -> list[tuple[str, str, str, str]]:
 
 
 def rate(core: Blueprint) -> str:
+    if core.datapath.lanes > 1:
+        return f"{core.datapath.lanes} samples per clock"
     return "one sample per clock" if core.interval == 1 else f"{core.interval} clocks per sample"
 
 
@@ -103,6 +93,8 @@ def _hardware(core: Blueprint) -> list[Row]:
     path, options, cost = core.datapath, core.options, core.figures.cost
     signs = " ".join("+" if sign > 0 else "-" for sign in core.signs)
     structure = f"{core.structure}, order {core.filter.order}" + (signs and f", signs {signs}")
+    if options.steps_ahead > 1:
+        structure += f", look-ahead {options.steps_ahead}"
     if options.channels > 1:
         structure += f", {options.channels} channels"
     words = {
@@ -157,7 +149,9 @@ def _accuracy(core: Blueprint) -> list[Row]:
 
 def _error_bound(core: Blueprint) -> str:
     if core.error_bound_lsb is not None:
-        return f"{bound_text(core)} for every input (proven)"
+        return (
+            f"{bound_text(core)} for every input{' and lane' * (core.datapath.lanes > 1)} (proven)"
+        )
     if core.options.reload:
         return "none: the coefficients can change"
     return "none: inner nodes may overflow" if core.figures.levels else "none: it integrates"

@@ -69,6 +69,17 @@ VARIANTS = {
     "serial-controller": {"filter": INTEGRATOR, **CONTROLLER, "arch": "serial", "reload": True},
     "serial-controllers": {"filter": INTEGRATOR, **CONTROLLER, "arch": "serial", "channels": 2},
     "running-sum": {"filter": TRAPEZOID, "structure": "df1"},
+    "look-ahead": {"filter": NARROW, "structure": "df1", "look_ahead": 4, "logic_depth": 1},
+    "lanes": {"filter": NARROW, "structure": "df1", "samples_per_clock": 3, "axi": True},
+    "lanes-offset": {
+        "filter": NARROW,
+        "structure": "sos-svf",
+        "samples_per_clock": 2,
+        "channels": 2,
+        "in_coding": "offset",
+        "out_coding": "offset",
+        "out_bits": 8,
+    },
     "serial-running-sum": {"filter": TRAPEZOID, "structure": "df1", "arch": "serial"},
 }
 

@@ -10,7 +10,7 @@ from recfilt_hw.cli.console import note, print_table, progress
 from recfilt_hw.cli.flags import option, output, switch, with_options
 from recfilt_hw.errors import InputError, VerificationError
 from recfilt_hw.names import check_name
-from recfilt_hw.options import DECLARED, HARDWARE, MASK, flag
+from recfilt_hw.options import DECLARED, MASK, SPEED, flag
 
 
 @source.reads_filter
@@ -29,9 +29,9 @@ def build(
         bool, switch("--bench", "Also write a plain Verilog bench and a FuseSoC core file.")
     ] = False,
     verify: Annotated[bool, typer.Option(help="Simulate the Verilog against the model.")] = True,
-    clock: Annotated[
-        float | None, option("HZ", "With --fs: say whether the core keeps up.", HARDWARE)
-    ] = None,
+    place: Annotated[
+        bool, switch("--place", "Measure the clock rate; on a miss, try a faster core.", SPEED)
+    ] = False,
     passband: Annotated[str | None, option("F[:F]", "The pass band's edges.", MASK)] = None,
     stopband: Annotated[str | None, option("F[:F]", "The stop band's edges.", MASK)] = None,
     ripple: source.RippleOption = None,
@@ -49,7 +49,7 @@ def build(
     A mask's frequencies are in Hz with --fs, else normalized: 0 to 0.5 cycles/sample.
     """
     import recfilt_hw
-    from recfilt_hw import circle, summary
+    from recfilt_hw import circle, pace, summary
     from recfilt_hw.delivering import destination
     from recfilt_hw.origin import DEFAULT_NAME
 
@@ -64,14 +64,12 @@ def build(
     check_name(name)
     extras = {"axi": options["axi"], "report": report, "bench": bench, "chosen": origin is None}
     folder = destination(name, out, **extras)
-    if clock is not None and not (clock > 0 and (origin.filter.fs if origin else fs)):
-        raise InputError("--clock needs a rate above 0 Hz, and the sample rate: give --fs too")
     options.update(passband=passband, stopband=stopband, ripple=ripple, attenuation=attenuation)
     options.update(magnitude=magnitude, db=db, tolerance=tolerance, effort=effort, fs=fs)
 
     with progress() as say:
-        core = recfilt_hw.build(origin, name=name, progress=say, **options)
-        rows = [*summary.rows(core), summary.equality(core.proof), *summary.pace(core, clock)]
+        core = recfilt_hw.build(origin, name=name, place=place, progress=say, **options)
+        rows = [*summary.rows(core), *pace.rows(core, core.timing), summary.equality(core.proof)]
         try:
             done = recfilt_hw.deliver(
                 core, folder, verify=verify, report=report, bench=bench, progress=say
@@ -80,7 +78,7 @@ def build(
             print_table([*rows, ("verification", error.summary)])
             note(f"the core failed verification; it is in {error.folder}")
             raise typer.Exit(1) from None
-    for warning in done.warnings:
+    for warning in (*done.warnings, *pace.warnings(core, core.timing)):
         note(f"warning: {warning}")
     if (margins := core.mask_margins) and not margins.met:
         note(f"warning: the core misses its filter's mask by {-margins.least:.3g} dB")

@@ -128,7 +128,9 @@ class Adders:
         twins = not subtract and left.sign_wire is right.sign_wire and passed < widest <= bits
 
         # An adder inverts its own sum for nothing, so a - b may be cheaper as ~(~a + b).
-        flipped = subtract and left.word in self._partial_sums and right.word not in self._partial_sums
+        flipped = (
+            subtract and left.word in self._partial_sums and right.word not in self._partial_sums
+        )
 
         def aligned(a: Value, b: Value) -> list[Value]:
             return [widened(v.shift_left(up), bits) for v, up in ((a, up_left), (b, up_right))]

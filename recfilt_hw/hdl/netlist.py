@@ -23,7 +23,7 @@ class Op:
 
     A `pinned` op cannot run ahead of its sample: it reads a coefficient that may yet change, or it
     does not turn zeros into the zero that a register holds after reset. One that is only ever
-    `subtracted` goes down the pipeline inverted, which takes no logic before a register but would after.
+    `subtracted` goes down the pipeline inverted, which an adder does for nothing.
     """
 
     name: str

@@ -1,4 +1,7 @@
-"""How deep a parallel core's stages are: as the options ask, or as shallow as its loops allow."""
+"""How deep a parallel core's stages are.
+
+That is as deep as a clock rate allows, or else as shallow as the loops and the latency do.
+"""
 
 from bisect import bisect_left
 from collections.abc import Callable, Mapping
@@ -10,9 +13,13 @@ from amaranth import Value
 from recfilt_hw.datapath import Datapath
 from recfilt_hw.hdl.arithmetic import Arithmetic
 from recfilt_hw.hdl.retiming import Retimer, Schedule
+from recfilt_hw.hdl.timing import timing_of
 from recfilt_hw.options import Options
 
 _DEFAULT_LEAST_DEPTH = 2
+_MARGIN = 1.15
+"""Registers are cheap, so stages are cut for this much more than the clock, if they can be."""
+
 PORT_REGISTERS = 2
 """The clocks of latency that the input's and the output's registers take."""
 
@@ -42,13 +49,26 @@ def paced(datapath: Datapath, options: Options, registers: Mapping[str, Value]) 
         found, cap = plan(depth), options.max_latency
         return found is not None and (cap is None or found[1].last_stage + PORT_REGISTERS <= cap)
 
+    def too_slow(depth: int) -> bool:
+        """Or deeper than a single stage has any use for."""
+        (_, schedule), clock = _given(plan(depth)), _MARGIN * (options.clock or 0)
+        timing = timing_of(schedule, options.target)
+        return not timing.reaches(clock) or (timing.levels < depth and not schedule.last_stage)
+
     if not options.pipeline:
         arithmetic, retimer = netlist(False)
         return Paced(arithmetic, retimer.unpipelined())
-    found = plan(_least(fits, options.logic_depth or _DEFAULT_LEAST_DEPTH))
-    assert found
-    arithmetic, retimer = netlist(found[0])
-    return Paced(arithmetic, retimer.apply(found[1]))
+    depth = _least(fits, options.logic_depth or (1 if options.clock else _DEFAULT_LEAST_DEPTH))
+    if options.clock and not options.logic_depth:
+        depth = max(_least(too_slow, depth) - 1, depth)
+    skewed, schedule = _given(plan(depth))
+    arithmetic, retimer = netlist(skewed)
+    return Paced(arithmetic, retimer.apply(schedule))
+
+
+def _given(found: tuple[bool, Schedule] | None) -> tuple[bool, Schedule]:
+    assert found, "loops that fit in some depth fit in any greater one"
+    return found
 
 
 def _least(holds: Callable[[int], bool], start: int) -> int:

@@ -9,7 +9,7 @@ from recfilt_hw.hdl.interface import FilterCore
 from recfilt_hw.hdl.pacing import PORT_REGISTERS, paced
 from recfilt_hw.hdl.pipeline import Pipeline
 from recfilt_hw.hdl.sheet import Block, Sheet
-from recfilt_hw.hdl.timing import DELAYS, timing_of
+from recfilt_hw.hdl.timing import timing_of
 from recfilt_hw.options import Options
 
 
@@ -34,7 +34,7 @@ class ParallelCore(FilterCore):
 
     @property
     def timing(self) -> Timing:
-        return timing_of(self._schedule, DELAYS.get(self.options.target))
+        return timing_of(self._schedule, self.options.target)
 
     def sheet(self) -> Sheet:
         sheet = Sheet()

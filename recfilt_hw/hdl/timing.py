@@ -1,21 +1,24 @@
 """The delay model. docs/clock.md has the method, and benchmarks/clock.py measures its error."""
 
+import math
 from typing import NamedTuple
 
 from recfilt_hw.figures import Timing
 from recfilt_hw.hdl.netlist import Op
 from recfilt_hw.hdl.retiming import Schedule
+from recfilt_hw.sizing.fabric import FABRICS
 
 
 class Delays(NamedTuple):
     """In ns, with routing. An adder takes `adder`, and `carry` for each bit of its chain that the
     chain before it does not overlap. `control` is the least period that the handshake allows.
-    Every route grows by `spread` for each doubling of the core's size.
+    All grow with the core's size, to the power `spread`.
     """
 
     registers: float
     adder: float
     carry: float
+    inverter: float
     gates: float
     multiplier: float
     control: float
@@ -23,10 +26,11 @@ class Delays(NamedTuple):
 
 
 DELAYS = {
-    "ice40": Delays(1.5, 2.2, 0.15, 2.0, 12.0, 6.0, 0.03),
-    "ecp5": Delays(1.0, 1.8, 0.04, 1.5, 6.0, 4.5, 0.03),
+    "hx8k": Delays(1.5, 2.0, 0.15, 1.0, 2.0, 0, 6.0, 0.03),
+    "up5k": Delays(4.0, 5.0, 0.3, 2.5, 5.0, 8.0, 15.0, 0.03),
+    "ecp5": Delays(1.0, 1.8, 0.04, 0, 1.5, 6.0, 4.5, 0.03),
 }
-_TYPICAL_BITS = 2000
+_TYPICAL_BITS = 1500
 
 
 class _Arrival(NamedTuple):
@@ -37,36 +41,52 @@ class _Arrival(NamedTuple):
     levels: int = 0
 
 
-def timing_of(schedule: Schedule, delays: Delays | None) -> Timing:
-    """Without `delays`, it has the levels of logic alone."""
-    model = delays or Delays(*[0] * len(Delays._fields))
+def timing_of(schedule: Schedule, target: str) -> Timing:
+    """Of the iCE40 parts only the slower UP5K has multipliers. Xilinx is taken for an ECP5."""
+    multiplies = any(op.kind == "multiplier" for op in schedule.stage)
+    delays = DELAYS["ecp5" if target != "ice40" else "up5k" if multiplies else "hx8k"]
     arrivals: dict[Op, _Arrival] = {}
 
-    def at(op: Op, stage: int) -> _Arrival:
-        if schedule.stage[op] != stage:
+    def cycle(op: Op) -> tuple[int, int]:
+        return schedule.stage[op], 0 if op.is_state else schedule.ahead.get(op, 0)
+
+    def seen(op: Op, at: tuple[int, int]) -> _Arrival:
+        if cycle(op) != at:
             return _Arrival()
         if op not in arrivals:
-            arrivals[op] = arrival(op, stage)
+            arrivals[op] = arrival(op)
         return arrivals[op]
 
-    def arrival(op: Op, stage: int) -> _Arrival:
+    def arrival(op: Op) -> _Arrival:
         if schedule.is_forwarded(op):
-            ns, _, levels = at(op.inputs[0], stage + 1)
-            return _Arrival(ns + model.gates, 0, levels + 1)
-        inputs = [at(source, stage) for source in op.inputs if not op.is_state] or [_Arrival()]
-        bits, levels = op.shape.width, max(a.levels for a in inputs) + op.depth
-        ns, ripple, _ = max(inputs)
-        if op.kind == "adder":
-            ns = max(a.ns + model.carry * max(bits - a.ripple, 0) for a in inputs)
-            return _Arrival(ns + model.adder, bits, levels)
-        if op.kind == "wires":
-            return _Arrival(ns, min(ripple, bits) if bits > 1 else ripple, levels)
-        return _Arrival(ns + (model.gates if op.kind == "gates" else model.multiplier), 0, levels)
+            ns, _, levels = seen(op.inputs[0], cycle(op.inputs[0]))
+            return _Arrival(ns + delays.gates, 0, levels + 1)
+        if op.is_state or not op.inputs:
+            return _Arrival()
+        return _through(op, [seen(source, cycle(op)) for source in op.inputs], delays, target)
 
-    ends = [at(op, stage) for op, stage in schedule.stage.items()]
-    levels = max(end.levels for end in ends)
-    if delays is None:
-        return Timing(levels)
-    size = sum(op.shape.width for op in schedule.stage if op.kind != "wires")
-    period = max(model.registers + max(end.ns for end in ends), model.control)
-    return Timing(levels, round(1e3 / period / (size / _TYPICAL_BITS) ** model.spread, 1))
+    ends = [seen(op, cycle(op)) for op in schedule.stage]
+    size = sum(op.shape.width for op in schedule.stage if op.depth) / _TYPICAL_BITS
+    period = max(delays.registers + max(end.ns for end in ends), delays.control)
+    mhz = round(1e3 / period / size**delays.spread, 1)
+    return Timing(max(end.levels for end in ends), mhz, calibrated=target != "xilinx")
+
+
+def _through(op: Op, inputs: list[_Arrival], delays: Delays, target: str) -> _Arrival:
+    bits, levels = op.shape.width, max(a.levels for a in inputs) + op.depth
+    ns, ripple, _ = max(inputs)
+    if op.kind == "wires":
+        return _Arrival(ns, min(ripple, bits) if bits > 1 else ripple, levels)
+    if op.kind == "gates":
+        return _Arrival(ns + delays.gates, 0, levels)
+    if op.kind == "multiplier":
+        word = op.inputs[0].shape.width
+        blocks, joined = FABRICS[target].multiplier(word, max(bits - word + 1, 2))
+        adders = math.ceil(math.log2(max(blocks, 2))) if joined else 0
+        joining = adders * delays.adder + bool(adders) * bits * delays.carry
+        return _Arrival(ns + delays.multiplier + joining, bits * bool(adders), levels)
+    ns = max(
+        a.ns + delays.carry * max(bits - a.ripple, 0) + delays.inverter * (n == op.inverts)
+        for n, a in enumerate(inputs)
+    )
+    return _Arrival(ns + delays.adder, bits, levels)

@@ -90,14 +90,21 @@ class _Lowering:
         return tuple(wire["bits"]) in self._names
 
     def circuit(self) -> Circuit:
-        for cell in self._module["cells"].values():
+        cells = self._module["cells"].values()
+        adders = {tuple(cell["connections"]["Y"]): cell for cell in cells if cell["type"] == "$add"}
+        for cell in cells:
             pins = {name: self._nets(bits) for name, bits in cell["connections"].items()}
             if cell["type"] == "$dff":
                 self._register(cell["parameters"], pins)
             elif cell["type"] == "$mem_v2":
                 self._memory(cell["parameters"], pins)
             else:
-                result = self._logic(cell["type"], cell["parameters"], pins)
+                kind, parameters = cell["type"], cell["parameters"]
+                if kind == "$not" and len(pins["Y"]) == len(pins["A"]) and pins["A"] in adders:
+                    kind, parameters = "inverted sum", adders[pins["A"]]["parameters"]
+                    addends = adders[pins["A"]]["connections"]
+                    pins |= {side: self._nets(addends[side]) for side in "AB"}
+                result = self._logic(kind, parameters, pins)
                 self._cells.append(Cell("wire", (_sized(result, len(pins["Y"])),), pins["Y"]))
         ports: dict[str, dict[str, Nets]] = {"input": {}, "output": {}, "inout": {}}
         for name, port in self._module["ports"].items():
@@ -149,6 +156,8 @@ class _Lowering:
         match kind:
             case "$and" | "$or" | "$xor" | "$add" | "$sub":
                 return self._cell(_BITWISE[kind], wide_a, wide_b)
+            case "inverted sum":  # As a difference, it is still one equation among bits.
+                return self._cell("sub", self._not(wide_a), wide_b)
             case "$mul":
                 return self._cell("mul", wide_a, wide_b)
             case "$xnor":

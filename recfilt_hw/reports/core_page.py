@@ -4,13 +4,13 @@ import math
 import re
 from typing import Any
 
-from recfilt_hw import summary
+from recfilt_hw import pace, summary
 from recfilt_hw.analysis.response import pole_movement
 from recfilt_hw.analysis.response_plots import before_and_after
 from recfilt_hw.analysis.sensitivity import sensitivities
 from recfilt_hw.core import Core
 from recfilt_hw.datapath import Coefficient, Sum
-from recfilt_hw.graph import INPUT, Graph
+from recfilt_hw.graph import Graph
 from recfilt_hw.numerals import NOTHING, area, bound, number
 from recfilt_hw.reports import drawings, page
 from recfilt_hw.reports.page import Table, Tile
@@ -32,10 +32,10 @@ def core_page(core: Core, verification: Verification | None) -> str:
         verification=verification,
         command=summary.command(core),
         tiles=_tiles(core),
-        summary=[*summary.rows(core), summary.equality(core.proof), *summary.pace(core, None)],
+        summary=[*summary.rows(core), *pace.rows(core, core.timing), summary.equality(core.proof)],
         ports=_ports(core),
         timing=drawings.timing(core.latency, core.interval),
-        structure=drawings.structure(path),
+        structure=drawings.structure(path) if path.lanes == 1 else None,
         nodes=_nodes(core, proof.shares if proof else None),
         coefficients=_coefficients(core),
         budgets=_budgets(core, proof) if proof else [],
@@ -92,10 +92,10 @@ def _nodes(core: Core, shares: Shares | None) -> dict[str, Any]:
         return round(100 * (top - weight) / span, 2)
 
     sums, lines = {node.name: node for node in path.sums}, []
-    for name in (INPUT, *sums):
+    for name in (*path.graph.inputs, *sums):
         node, format = sums.get(name), path.formats[name]
         full, level = 2.0 ** (format.bits - format.frac - 1), core.figures.levels.get(name)
-        rms, peak = level or ((1, 1) if name == INPUT else (None, None))
+        rms, peak = level or ((1, 1) if node is None else (None, None))
         busy = math.log2(rms * WHITE_INPUT_RMS) + 1 if rms else math.inf
         share = shares.bounds.get(name) if shares else None
         lines.append(

@@ -20,7 +20,7 @@ from recfilt_hw.sizing import cost, masking
 from recfilt_hw.sizing.goal import Goal, goal_of
 from recfilt_hw.sizing.nodes import check_width
 from recfilt_hw.sizing.proof import Proof
-from recfilt_hw.sizing.tailored import Tailored
+from recfilt_hw.sizing.tailored import Rank, Tailored, by_cost
 from recfilt_hw.sizing.uniform import Uniform
 from recfilt_hw.structures import INTEGRATING, STRUCTURES, Form
 from recfilt_hw.structures.tidy import tidied
@@ -44,11 +44,11 @@ class Design:
         return Candidate(self.label, self.figures.cost, "")
 
 
-def choose(filter: Filter, options: Options, progress: Progress) -> tuple[Design, list[Candidate]]:
-    """The best design, and all candidates, with it first."""
-    if filter.order > MAX_BUILD_ORDER:
-        raise InputError(f"the filter's order is {filter.order}; cores go up to {MAX_BUILD_ORDER}")
-    search = _Search(_buildable(filter, options), options, progress)
+def choose(
+    filter: Filter, options: Options, progress: Progress, rank: Rank = by_cost
+) -> tuple[Design, list[Candidate]]:
+    """The best design, and all candidates, with it first. `rank` orders one structure's designs."""
+    search = _Search(_buildable(filter, options), options, progress, rank)
     names = list(STRUCTURES if search.ideal.stable else INTEGRATING)
     if options.structure == "auto":
         designs, others = search.across(names)
@@ -65,11 +65,16 @@ def choose(filter: Filter, options: Options, progress: Progress) -> tuple[Design
 
 def rough_cost(filter: Filter, structure: str, options: Options) -> float:
     """A quick estimate, for comparing filters."""
-    search = _Search(filter, replace(options, structure=structure), lambda message: None)
+    options = replace(options, structure=structure)
+    return cost.estimate(rough_datapath(filter, options), options).score
+
+
+def rough_datapath(filter: Filter, options: Options) -> Datapath:
+    """A quick design in the options' structure, which may not meet the goal."""
+    search, name = _Search(_buildable(filter, options), options, lambda _: None), options.structure
     if _sizer(options) is Uniform:
-        return search.within(structure)[0].figures.cost.score
-    form = search.best_form(structure, walk=False)
-    return Tailored(STRUCTURES[structure], form, filter, options).rough_score()
+        return search.within(name)[0].datapath
+    return Tailored(STRUCTURES[name], search.best_form(name, walk=False), filter, options).rough()
 
 
 def uniform_form(filter: Filter, structure: str, options: Options) -> Form:
@@ -79,6 +84,8 @@ def uniform_form(filter: Filter, structure: str, options: Options) -> Form:
 
 
 def _buildable(filter: Filter, options: Options) -> Filter:
+    if filter.order > MAX_BUILD_ORDER:
+        raise InputError(f"the filter's order is {filter.order}; cores go up to {MAX_BUILD_ORDER}")
     marginal = filter.with_integrators()
     if marginal is None:
         filter.require_stable()
@@ -101,8 +108,10 @@ def _buildable(filter: Filter, options: Options) -> Filter:
 
 
 class _Search:
-    def __init__(self, ideal: Filter, options: Options, progress: Progress) -> None:
-        self.ideal, self._options, self._progress = ideal, options, progress
+    def __init__(
+        self, ideal: Filter, options: Options, progress: Progress, rank: Rank = by_cost
+    ) -> None:
+        self.ideal, self._options, self._progress, self._rank = ideal, options, progress, rank
         self._tidy = _tidiest(ideal, goal_of(options))
         if options.meet_mask:
             self._tidy = _tidiest(masking.aim(ideal, options), goal_of(options))
@@ -188,7 +197,7 @@ class _Search:
 
     def _design(self, name: str, form: Form, options: Options, label: str) -> Design:
         sizer = _sizer(options)(STRUCTURES[name], form, self.ideal, options)
-        datapath = sizer.finished()
+        datapath = sizer.finished(self._rank) if isinstance(sizer, Tailored) else sizer.finished()
         _check_widths(datapath)
         if self.ideal.stable:
             figures = Proof(datapath).figures(self.ideal, options)

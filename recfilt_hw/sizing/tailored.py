@@ -1,7 +1,7 @@
 """Sizing with its own word length for every coefficient and node, for the parallel architecture."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from operator import sub
 
@@ -25,6 +25,13 @@ from recfilt_hw.structures import Form, Structure
 _SEARCH_ROUNDS = 6
 _MAX_ROUNDS = 24
 
+Rank = Callable[[Datapath, float], tuple[float, float]]
+"""From a design and its cost to a key, which is least for the best."""
+
+
+def by_cost(datapath: Datapath, score: float) -> tuple[float, float]:
+    return 0, score
+
 
 class Tailored:
     def __init__(self, structure: Structure, form: Form, ideal: Filter, options: Options) -> None:
@@ -46,17 +53,16 @@ class Tailored:
     def rough_score(self) -> float:
         return cost.estimate(self.rough(), self._options).score
 
-    def finished(self) -> Datapath:
-        """The cheapest design found that provably meets the goal."""
+    def finished(self, rank: Rank = by_cost) -> Datapath:
+        """The best design found that provably meets the goal."""
         trials = []
         for graph, coefficients, error in self._accurate_enough():
             # The ideal graph's gains are close enough to rank the trials.
             same_shape = graph.sums == self._graph.sums
             gains = self._gains if same_shape else Gains(graph, QUICK)
             datapath = self._unproven(gains, coefficients, error, refine=True)
-            trials.append(
-                (cost.estimate(datapath, self._options).score, graph, coefficients, error)
-            )
+            key = rank(datapath, cost.estimate(datapath, self._options).score)
+            trials.append((key, graph, coefficients, error))
         if not trials:
             raise InfeasibleError("no set of coefficients is both stable and accurate enough")
         _, graph, coefficients, error = min(trials, key=lambda trial: trial[0])

@@ -49,6 +49,11 @@ class Structure(NamedTuple):
     format_version: int = 1
     """The first version of core.json that has it."""
 
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether `clock` may add look-ahead, which would leave nothing of a lattice."""
+        return self.family != LATTICES and "lattice" not in self.factoring
+
     def forms(self, filter: "Filter", general: bool) -> list[Form]:
         """The forms to start from. `general` says that the coefficients will be reloaded."""
         return list(resolve_name(f"{__name__}.{self.factoring}")(filter, general))

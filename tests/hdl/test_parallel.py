@@ -1,6 +1,7 @@
 """The parallel hardware against the reference model, in Amaranth's simulator."""
 
 import random
+from dataclasses import replace
 
 import pytest
 from amaranth.sim import Simulator
@@ -26,6 +27,7 @@ def test_random_datapaths_equal_the_model_under_stalls(seed):
     rng = random.Random(seed)
     datapath = random_datapath(seed, bits=rng.choice([3, 6, 12, 66]))
     options = Options(pipeline=seed % 4 > 0, channels=rng.choice([1, 1, 3]))
+    options = replace(options, logic_depth=1) if seed % 2 else options
     core = component(datapath, options)
     models = [ReferenceModel(datapath) for _ in range(options.channels)]
     inputs = [(rng.randrange(len(models)), x) for x in random_samples(seed, datapath.input, 50)]

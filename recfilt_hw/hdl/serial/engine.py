@@ -7,10 +7,13 @@ from recfilt_hw.figures import Timing
 from recfilt_hw.graph import INPUT
 from recfilt_hw.hdl import cast, equations
 from recfilt_hw.hdl.interface import FilterCore
+from recfilt_hw.hdl.netlist import Op
+from recfilt_hw.hdl.retiming import Schedule
 from recfilt_hw.hdl.serial.rounder import Rounder
 from recfilt_hw.hdl.serial.sequencer import Sequencer
 from recfilt_hw.hdl.serial.storage import Channels, reloaded
 from recfilt_hw.hdl.sheet import Access, Block, Sheet
+from recfilt_hw.hdl.timing import timing_of
 from recfilt_hw.microcode import WRITE_STAGE, program_of
 from recfilt_hw.options import Options
 
@@ -32,7 +35,14 @@ class SerialCore(FilterCore):
 
     @property
     def timing(self) -> Timing:
-        return Timing(3)
+        """That of its slower stage: the multiplier, or the accumulator and what follows it."""
+        alignment = self._program.alignment
+        word = Op("operand", signed(alignment.word_bits))
+        bits = alignment.word_bits + alignment.constant_bits - 1
+        total = Op("total", signed(alignment.accumulator_bits), [word], Value.cast, "adder")
+        ops = [word, total, Op("product", signed(bits), [word], Value.cast, "multiplier")]
+        ops.append(Op("accumulator", total.shape, [total], Value.cast, "gates"))
+        return timing_of(Schedule(dict.fromkeys(ops, 0)), self.options.target)
 
     def sheet(self) -> Sheet:
         sheet, alignment = Sheet(), self._program.alignment

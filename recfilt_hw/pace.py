@@ -1,0 +1,103 @@
+"""A core's clock rate in words: what it reaches, whether that is enough, and the way out."""
+
+import math
+
+from recfilt_hw.blueprint import Blueprint
+from recfilt_hw.figures import Timing
+from recfilt_hw.limits import MAX_LANES
+from recfilt_hw.structures import STRUCTURES
+
+_NEAR = 1.15
+
+
+def rows(core: Blueprint, timing: Timing) -> list[tuple[str, str]]:
+    options, clock = core.options, core.options.clock
+    text = _depth(timing)
+    if timing.calibrated:
+        how = "measured" if timing.measured else "estimated"
+        text = f"{_speed(timing)} on {options.target} ({how}), {text}"
+        if clock:
+            text += f"; it {'reaches' if timing.reaches(clock) else 'MISSES'} {_mhz(clock)}"
+    elif clock:
+        text += f"; {_mhz(clock)} is not checked on {options.target}"
+    return [("clock", text), *_keeping_up(core, timing)]
+
+
+def warnings(core: Blueprint, timing: Timing) -> list[str]:
+    clock, target = core.options.clock, core.options.target
+    said = [f"the core was not placed: {core.unplaced}"] * bool(core.unplaced)
+    if clock and not timing.calibrated:
+        said.append(
+            f"there is no placer for {target}, so nothing shows that the core reaches "
+            f"{_mhz(clock)}. Its deepest path has {_depth(timing)}, where an adder is "
+            "one; check its timing in the vendor's tools"
+        )
+    elif clock and not timing.reaches(clock):
+        said.append(
+            f"no core found reaches {_mhz(clock)} on {target}; this is the fastest, at "
+            f"{_speed(timing)}. Try {', or '.join(_ways_out(core, clock / timing.hertz))}"
+        )
+    return said
+
+
+def _keeping_up(core: Blueprint, timing: Timing) -> list[tuple[str, str]]:
+    fs, clock = core.filter.fs, core.options.clock
+    if fs is None:
+        return []
+    needed = fs * core.options.channels * core.interval / core.datapath.lanes
+    too_slow = timing.calibrated and not timing.reaches(needed)
+    if clock is None and needed == fs and not too_slow:
+        return []
+    text = f"{fs:g} samples/s per channel need {_mhz(needed)}"
+    if too_slow:
+        text += ", so it DOES NOT keep up"
+    elif clock and clock < needed:
+        text += f"; at {_mhz(clock)} it DOES NOT keep up ({needed / clock:.1%} busy)"
+    elif clock and not timing.calibrated:
+        text += f"; it would be {needed / clock:.1%} busy at {_mhz(clock)}"
+    elif clock and timing.reaches(clock):
+        text += f"; at {_mhz(clock)} it keeps up ({needed / clock:.1%} busy)"
+    elif clock:
+        text += f", so a clock slower than {_mhz(clock)} would do"
+    return [("sample rate", text)]
+
+
+def _ways_out(core: Blueprint, factor: float) -> list[str]:
+    """For a core that is `factor` times too slow."""
+    options, ways = core.options, []
+    hindrances = {
+        "--place, as the estimate may be low": factor < _NEAR and not core.measured_mhz,
+        "--arch parallel": options.arch == "serial",
+        "without --reload, which rules out look-ahead": options.reload,
+        "without --no-pipeline": not options.pipeline,
+        "a higher --max-latency": options.max_latency and core.latency > options.max_latency - 2,
+        "without --logic-depth": (options.logic_depth or 1) > 1 and not core.measured_mhz,
+        "--structure sos-df1, which can look ahead": not STRUCTURES[core.structure].looks_ahead
+        and core.filter.stable,
+    }
+    ways += [way for way, hinders in hindrances.items() if hinders]
+    lanes = math.ceil(options.samples_per_clock * factor * 1.2)
+    in_blocks = options.arch == "parallel" and not (options.reload or options.hold)
+    if (
+        in_blocks
+        and core.filter.stable
+        and lanes <= MAX_LANES
+        and options.clock
+        and factor >= _NEAR
+    ):
+        slower = options.clock * options.samples_per_clock / lanes
+        ways.append(f"--samples-per-clock {lanes} at {_mhz(slower)}, for the same sample rate")
+    ways += ["--target ecp5"] * (options.target == "ice40")
+    return [*ways, "fewer bits or a larger --max-error"]
+
+
+def _depth(timing: Timing) -> str:
+    return f"{timing.levels} level{'s' * (timing.levels > 1)} of logic"
+
+
+def _speed(timing: Timing) -> str:
+    return f"{timing.mhz:.1f} MHz" if timing.measured else f"about {math.floor(timing.mhz)} MHz"
+
+
+def _mhz(hertz: float) -> str:
+    return f"{hertz / 1e6:.6g} MHz"
