@@ -132,8 +132,7 @@ def _cores(name: str, job: _Job, structure: str, progress: Progress) -> Cores:
         look_ahead = choice.options.look_ahead if choice.options.steps_ahead > 1 else None
         asked = replace(choice.options, look_ahead=look_ahead or options.look_ahead)
         if clock != options.clock and options.pipeline and not options.logic_depth:
-            faster = hdl.component(choice.design.datapath, replace(asked, clock=clock))
-            asked = replace(asked, logic_depth=faster.timing.levels)
+            asked = replace(asked, logic_depth=choice.timing.levels)
         clock = yield core(choice.design, asked, candidates)
 
 

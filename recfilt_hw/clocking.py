@@ -15,6 +15,8 @@ from recfilt_hw.filter import Filter
 from recfilt_hw.options import Options
 from recfilt_hw.sizing import cost
 from recfilt_hw.sizing.choose import rough_datapath
+from recfilt_hw.sizing.fabric import REGISTER_PRICE
+from recfilt_hw.sizing.tailored import Standing
 from recfilt_hw.structures import INTEGRATING, STRUCTURES
 
 _STEPS = (1, 2, 4, 8)
@@ -22,15 +24,18 @@ _FINALISTS = 5
 _ROUGHNESS = 1.12
 """How far the cost and the clock rate of a rough design may be from those of the finished one."""
 
-_SLACK, _PRICE_OF_SLACK = 0.15, 0.1
-"""So much room for the delay model's error is worth so much more area."""
+_ERROR = 1.05
+"""A core should beat the clock by this factor, which is the delay model's usual error."""
+
+_SLACK, _PRICE_OF_SLACK = 0.1, 0.05
+"""So much more room is worth so much more area."""
 
 _ALIKE = 0.04
 """Among cores that are all too slow, this much more speed is not worth more area."""
 
 
 class Choice(NamedTuple):
-    """`options` ask for just this design. `timing` is that of its fastest pipeline."""
+    """`options` ask for just this design."""
 
     design: sizing.Design
     options: Options
@@ -48,12 +53,13 @@ class Search:
 
     def __init__(self, ideal: Filter, request: Options, progress: Callable[[str], None]) -> None:
         self._ideal, self._request, self._progress = ideal, request, progress
-        self._sketches: dict[Options, _Sketch | None] = {}
+        self._sketches: dict[Options, Datapath | None] = {}
 
     def best(self, clock: float) -> tuple[Choice, list[Candidate]]:
         """The cheapest design that reaches the clock, or else the fastest; and all compared."""
         sketches, choices = self._sketched(clock), list[Choice]()
-        aim = min(clock, max((sketch.timing.hertz for sketch in sketches), default=clock))
+        wanted = _ERROR * clock
+        aim = min(wanted, max((sketch.timing.hertz for sketch in sketches), default=clock))
         sketches.sort(key=lambda s: (max(aim / s.timing.hertz, _ROUGHNESS), s.score))
         bar = math.inf
         for sketch in sketches:
@@ -62,13 +68,14 @@ class Search:
                 continue
             if choice := self._sized(sketch.options, clock):
                 choices.append(choice)
-                if choice.timing.reaches(clock):
+                if choice.timing.reaches(wanted):
                     bar = min(bar, _ROUGHNESS * sketch.score)
         if not choices:  # Sizing as it was asked for says why.
             design, _ = confirmed(self._ideal, self._request, self._progress)
-            choices = [Choice(design, self._request, self._fastest(design.datapath))]
+            choices = [Choice(design, self._request, self._timing(design.datapath, clock))]
         fastest = max(choice.timing.hertz for choice in choices)
-        goal = clock if fastest >= clock else fastest * (1 - _ALIKE)
+        goal = wanted if fastest >= wanted else fastest * (1 - _ALIKE)
+        goal = max(goal, clock) if fastest >= clock else goal
         choices.sort(key=lambda c: _rank(c.timing, c.design.figures.cost.score, goal))
         return choices[0], [_candidate(choice) for choice in choices]
 
@@ -78,15 +85,13 @@ class Search:
             design, _ = confirmed(self._ideal, _unclocked(options), self._progress, rank)
         except InfeasibleError:
             return None
-        return Choice(design, options, self._fastest(design.datapath))
+        return Choice(design, options, self._timing(design.datapath, clock))
 
-    def _rank_of(self, clock: float, datapath: Datapath, score: float) -> tuple[float, float]:
-        return _rank(self._fastest(datapath), score, clock)
+    def _rank_of(self, clock: float, datapath: Datapath, score: float) -> Standing:
+        return _rank(self._timing(datapath, clock), score, _ERROR * clock)
 
-    def _fastest(self, datapath: Datapath) -> Timing:
-        request = self._request
-        depth = request.logic_depth or (1 if request.pipeline else None)
-        return hdl.component(datapath, replace(request, logic_depth=depth)).timing
+    def _timing(self, datapath: Datapath, clock: float) -> Timing:
+        return hdl.component(datapath, replace(self._request, clock=clock)).timing
 
     def _sketched(self, clock: float) -> list[_Sketch]:
         found: dict[tuple[float, Timing], _Sketch] = {}  # At a low order, structures coincide.
@@ -94,7 +99,8 @@ class Search:
         for steps in self._steps:
             self._progress(_label("timing the structures", steps or 1))
             asked = (replace(self._request, structure=name, look_ahead=steps) for name in waiting)
-            new = [s for s in map(self._sketch, asked) if s and found.setdefault(s[1:], s) is s]
+            sketches = (self._sketch(options, clock) for options in asked)
+            new = [s for s in sketches if s and found.setdefault(s[1:], s) is s]
             safe = [s.score for s in found.values() if s.timing.reaches(clock * _ROUGHNESS)]
             # Look-ahead only adds to the cost, and cannot make a path shorter than one adder.
             waiting = [
@@ -102,6 +108,7 @@ class Search:
                 for s in new
                 if STRUCTURES[s.options.structure].looks_ahead
                 and s.timing.levels > 1
+                and not s.timing.reaches(clock * _ROUGHNESS)
                 and s.score < min(safe, default=math.inf)
                 and not (s.options.steps_ahead > 1 and any(_beats(other, s) for other in new))
             ]
@@ -109,15 +116,16 @@ class Search:
                 break
         return list(found.values())
 
-    def _sketch(self, options: Options) -> _Sketch | None:
+    def _sketch(self, options: Options, clock: float) -> _Sketch | None:
         if options not in self._sketches:
             try:
-                datapath = rough_datapath(self._ideal, _unclocked(options))
-                score = cost.estimate(datapath, options).score
-                self._sketches[options] = _Sketch(options, score, self._fastest(datapath))
+                self._sketches[options] = rough_datapath(self._ideal, _unclocked(options))
             except InfeasibleError:
                 self._sketches[options] = None
-        return self._sketches[options]
+        if (datapath := self._sketches[options]) is None:
+            return None
+        timing, score = self._timing(datapath, clock), cost.estimate(datapath, options).score
+        return _Sketch(options, score + REGISTER_PRICE * timing.register_bits, timing)
 
     @cached_property
     def _structures(self) -> list[str]:
@@ -142,9 +150,10 @@ def _beats(a: _Sketch, b: _Sketch) -> bool:
     return a.timing.levels <= b.timing.levels and a.score * _ROUGHNESS < b.score
 
 
-def _rank(timing: Timing, score: float, clock: float) -> tuple[float, float]:
-    slack = timing.hertz / clock - 1
-    return max(-slack, 0), score * (1 + _PRICE_OF_SLACK * max(1 - slack / _SLACK, 0))
+def _rank(timing: Timing, score: float, clock: float) -> Standing:
+    slack, score = timing.hertz / clock - 1, score + REGISTER_PRICE * timing.register_bits
+    score *= 1 + _PRICE_OF_SLACK * max(1 - slack / _SLACK, 0)
+    return Standing(max(-slack, 0), score, abs(slack) < _SLACK)
 
 
 def _label(text: str, steps: int) -> str:
@@ -153,5 +162,5 @@ def _label(text: str, steps: int) -> str:
 
 def _candidate(choice: Choice) -> Candidate:
     timing, design = choice.timing, choice.design
-    speed = f"up to {int(timing.mhz)} MHz" if timing.calibrated else f"depth {timing.levels}"
+    speed = f"about {int(timing.mhz)} MHz" if timing.calibrated else f"depth {timing.levels}"
     return Candidate(_label(design.label, choice.options.steps_ahead), design.figures.cost, speed)

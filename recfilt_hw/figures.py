@@ -29,14 +29,15 @@ class Cost(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """The deepest path's levels of logic, and the highest clock rate.
+    """The deepest path's levels of logic, the highest clock rate, and the registers it takes.
 
-    That is `measured` by nextpnr or else estimated. Where no placer has `calibrated` the estimate,
-    it steers the build and is not for show.
+    The rate is `measured` by nextpnr or else estimated. Where no placer has `calibrated` the
+    estimate, it steers the build and is not for show.
     """
 
     levels: int
     mhz: float
+    register_bits: int
     calibrated: bool = True
     measured: bool = False
 

@@ -25,7 +25,7 @@ def rows(core: Blueprint, timing: Timing) -> list[tuple[str, str]]:
 
 def warnings(core: Blueprint, timing: Timing) -> list[str]:
     clock, target = core.options.clock, core.options.target
-    said = [f"the core was not placed: {core.unplaced}"] * bool(core.unplaced)
+    said = [f"the clock rate was not measured: {core.unplaced}"] * bool(core.unplaced)
     if clock and not timing.calibrated:
         said.append(
             f"there is no placer for {target}, so nothing shows that the core reaches "

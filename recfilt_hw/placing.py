@@ -20,7 +20,7 @@ def placed(cores: Cores, progress: Callable[[str], None]) -> Core:
     with suppress(StopIteration):
         while len(tried) < _ATTEMPTS and not any(_alike(core, other) for other in tried):
             result = synth(core, progress=progress)
-            if result.fmax_mhz is None:
+            if result.fmax_mhz is None or result.remark:
                 return tried[0] if tried else replace(core, unplaced=result.remark)
             tried.append(replace(core, measured_mhz=round(result.fmax_mhz, 2)))
             clock = core.options.clock

@@ -35,6 +35,7 @@ def synth(
         print(json.dumps(asdict(result)))
         return
     fmax = f"{result.fmax_mhz:.1f} MHz on {result.part}" if result.fmax_mhz else None
+    fmax = fmax and fmax + f"; {result.remark}" * bool(result.remark)
     print_table(
         [
             ("target", f"{result.target}, by {result.tool}"),

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from amaranth import Value
 
 from recfilt_hw.datapath import Datapath
+from recfilt_hw.figures import Timing
 from recfilt_hw.hdl.arithmetic import Arithmetic
 from recfilt_hw.hdl.retiming import Retimer, Schedule
 from recfilt_hw.hdl.timing import timing_of
@@ -49,21 +50,30 @@ def paced(datapath: Datapath, options: Options, registers: Mapping[str, Value]) 
         found, cap = plan(depth), options.max_latency
         return found is not None and (cap is None or found[1].last_stage + PORT_REGISTERS <= cap)
 
-    def too_slow(depth: int) -> bool:
-        """Or deeper than a single stage has any use for."""
-        (_, schedule), clock = _given(plan(depth)), _MARGIN * (options.clock or 0)
-        timing = timing_of(schedule, options.target)
-        return not timing.reaches(clock) or (timing.levels < depth and not schedule.last_stage)
+    @cache
+    def tightened(depth: int) -> Schedule:
+        skewed, schedule = _given(plan(depth))
+        return netlist(skewed)[1].tightened(schedule, depth)
+
+    @cache
+    def timing(depth: int) -> Timing:
+        return timing_of(tightened(depth), options.target)
+
+    def too_deep(depth: int) -> bool:
+        """For the clock, or for a single stage to have any use for."""
+        idle = timing(depth).levels < depth and not _given(plan(depth))[1].last_stage
+        return idle or not timing(depth).reaches(_MARGIN * (options.clock or 0))
 
     if not options.pipeline:
         arithmetic, retimer = netlist(False)
         return Paced(arithmetic, retimer.unpipelined())
     depth = _least(fits, options.logic_depth or (1 if options.clock else _DEFAULT_LEAST_DEPTH))
     if options.clock and not options.logic_depth:
-        depth = max(_least(too_slow, depth) - 1, depth)
-    skewed, schedule = _given(plan(depth))
-    arithmetic, retimer = netlist(skewed)
-    return Paced(arithmetic, retimer.apply(schedule))
+        while timing(depth + 1).mhz > timing(depth).mhz:  # Too many registers slow a core down.
+            depth += 1
+        depth = max(_least(too_deep, depth) - 1, depth)
+    arithmetic, retimer = netlist(_given(plan(depth))[0])
+    return Paced(arithmetic, retimer.apply(tightened(depth)))
 
 
 def _given(found: tuple[bool, Schedule] | None) -> tuple[bool, Schedule]:

@@ -69,6 +69,7 @@ class Pipeline:
         for op, at in stage.items():
             if not op.is_state:
                 self._last_read |= {s: max(self._last_read[s], at) for s in op.inputs}
+        self._stateful = {at + schedule.is_forwarded(op) for op, at in stage.items() if op.is_state}
         self._held: dict[tuple[Op, int], Value] = {}
         self._recalls: dict[int, tuple[Value, Value, Value]] = {}
         self._lay_out(arithmetic)
@@ -89,7 +90,9 @@ class Pipeline:
         self._compute(self._parts([*arithmetic.results, *self._stage]), "")
         for op, (_, load) in zip(states, loads, strict=True):
             (source,) = op.inputs
-            self._m.d.comb += load.eq(self.word(source, self._stage[source]))
+            self._m.d.comb += load.eq(
+                self.word(source, self._stage[op] + self._schedule.is_forwarded(op))
+            )
 
     def _parts(self, ends: Sequence[Op | None]) -> list[Op]:
         """The ops not yet laid out that these need, each after its inputs."""
@@ -152,9 +155,12 @@ class Pipeline:
         return self._held[op, stage - 1]
 
     def _pass_on(self, op: Op, stage: int, value: Value) -> None:
-        """Only a sample's own logic reads this register, so it needs no reset."""
+        """Only a sample's own logic reads this register, so it needs no reset.
+
+        Beside state it has one all the same, as two kinds of enable would slow the stage.
+        """
         name = f"{op.name}_q{stage}" + "_n" * op.subtracted
-        register = self._blocks[stage].register(name, op.shape, reset=False)
+        register = self._blocks[stage].register(name, op.shape, reset=stage in self._stateful)
         self._load(op, stage, register, ~value if op.subtracted else value)
         self._held[op, stage] = ~register if op.subtracted else register
 
@@ -167,7 +173,7 @@ class Pipeline:
     def _state(self, op: Op) -> tuple[Value, Signal]:
         """The state's word, and a signal for its next. One register is both delay and cut."""
         (source,) = op.inputs
-        following, stage = Signal(op.shape, name=f"{op.name}_next"), self._stage[source]
+        following, stage = Signal(op.shape, name=f"{op.name}_next"), self._stage[op]
         if self._schedule.is_forwarded(op):
             return self._forwarded(op, following), following
         if (source, stage) not in self._held:

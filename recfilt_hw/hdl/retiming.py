@@ -15,7 +15,10 @@ from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 from recfilt_hw.graph import loops
+from recfilt_hw.hdl import lifetimes
 from recfilt_hw.hdl.netlist import Op, needed_for
+
+_MANY_REGISTERS = 1500
 
 
 class _Time(NamedTuple):
@@ -31,10 +34,21 @@ class Schedule:
 
     stage: dict[Op, int] = field(default_factory=dict)
     ahead: dict[Op, int] = field(default_factory=dict)
+    level: dict[Op, int] = field(default_factory=dict)
 
     @property
     def last_stage(self) -> int:
         return max(self.stage.values())
+
+    @property
+    def register_bits(self) -> int:
+        """Of the state and of the words that are passed on, roughly."""
+        last_read = dict.fromkeys(self.stage, self.last_stage)
+        last_read |= {source: self.stage[source] for op in self.stage for source in op.inputs}
+        for op, stage in self.stage.items():
+            last_read |= {source: max(last_read[source], stage) for source in op.inputs}
+        words = (op for op in self.stage if not op.is_constant)
+        return sum(op.shape.width * (last_read[op] - self.stage[op] + op.is_state) for op in words)
 
     def is_forwarded(self, op: Op) -> bool:
         """Whether it is state whose source is computed a stage later."""
@@ -79,7 +93,15 @@ class Retimer:
                 return None
             settled |= times
         plan.stage = {op: time.cycle for op, time in settled.items()}
+        plan.level = {op: time.level for op, time in settled.items()}
         return plan
+
+    def tightened(self, plan: Schedule, depth: int) -> Schedule:
+        """With the fewest registers, if there are enough to be worth the time."""
+        if plan.register_bits < _MANY_REGISTERS:
+            return plan
+        looped = {op for group, _ in self._groups if len(group) > 1 for op in group}
+        return Schedule(lifetimes.shortest(plan.stage, plan.level, looped, depth), plan.ahead)
 
     def apply(self, plan: Schedule) -> Schedule:
         """Move the state from before the ops that run ahead to behind them. It works only once."""

@@ -11,8 +11,8 @@ from recfilt_hw.sizing.fabric import FABRICS
 
 class Delays(NamedTuple):
     """In ns, with routing. An adder takes `adder`, and `carry` for each bit of its chain that the
-    chain before it does not overlap. `control` is the least period that the handshake allows.
-    All grow with the core's size, to the power `spread`.
+    chain before it does not overlap. They grow with the core's size, to the power `spread`.
+    `control` is the least period for a stall to reach all registers, and grows with their number.
     """
 
     registers: float
@@ -26,11 +26,12 @@ class Delays(NamedTuple):
 
 
 DELAYS = {
-    "hx8k": Delays(1.5, 2.0, 0.15, 1.0, 2.0, 0, 6.0, 0.03),
-    "up5k": Delays(4.0, 5.0, 0.3, 2.5, 5.0, 8.0, 15.0, 0.03),
-    "ecp5": Delays(1.0, 1.8, 0.04, 0, 1.5, 6.0, 4.5, 0.03),
+    "hx8k": Delays(1.0, 1.88, 0.138, 0.9, 0.6, 0, 6.0, 0.016),
+    "up5k": Delays(2.3, 4.3, 0.32, 2.1, 1.4, 10.0, 13.8, 0.016),
+    "ecp5": Delays(1.6, 2.58, 0.025, 0, 1.5, 6.4, 4.9, 0.084),
 }
 _TYPICAL_BITS = 1500
+_CONTROL_SPREAD = 0.2
 
 
 class _Arrival(NamedTuple):
@@ -67,9 +68,11 @@ def timing_of(schedule: Schedule, target: str) -> Timing:
 
     ends = [seen(op, cycle(op)) for op in schedule.stage]
     size = sum(op.shape.width for op in schedule.stage if op.depth) / _TYPICAL_BITS
-    period = max(delays.registers + max(end.ns for end in ends), delays.control)
-    mhz = round(1e3 / period / size**delays.spread, 1)
-    return Timing(max(end.levels for end in ends), mhz, calibrated=target != "xilinx")
+    path = (delays.registers + max(end.ns for end in ends)) * size**delays.spread
+    bits = schedule.register_bits
+    control = delays.control * max(bits / _TYPICAL_BITS, 1) ** _CONTROL_SPREAD
+    mhz = round(1e3 / max(path, control), 1)
+    return Timing(max(end.levels for end in ends), mhz, bits, calibrated=target != "xilinx")
 
 
 def _through(op: Op, inputs: list[_Arrival], delays: Delays, target: str) -> _Arrival:

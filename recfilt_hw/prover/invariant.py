@@ -164,7 +164,7 @@ class Invariant:
             for store in self._contract.views[view]:
                 word = table.words.get(store)
                 if word is None or (others and any(store not in t.words for t in others)):
-                    words[store.number] = self._quantities.pending(store.bits)
+                    words[store.number] = self._quantities.pending(store.number, store.bits)
                 elif others and any(other.words[store] != word for other in others):
                     continue
                 elif age is not None:

@@ -118,9 +118,9 @@ class Quantities:
     def content(self, store: int, bits: int) -> Word:
         return self.terms.variable(("content", store), bits, _CONTENT << store)
 
-    def pending(self, bits: int) -> Word:
-        """Holds the place of a word that is yet to be worked out."""
-        return self.terms.variable(("pending", bits), bits, PENDING)
+    def pending(self, store: int, bits: int) -> Word:
+        """Holds the place of a word that is yet to be worked out. Two must not cancel."""
+        return self.terms.variable(("pending", store), bits, PENDING)
 
     def other_channel(self, word: Word) -> Word:
         """The word, unless it is the watched channel's number: then its neighbour."""

@@ -42,7 +42,7 @@ class ConstantSearch:
         slopes = dict(zip(free, _slopes(gains, free, *frequency_grid(poles)).T, strict=True))
         norms = {name: max(float(np.linalg.norm(s)), 1e-150) for name, s in slopes.items()}
         loop_of = {name: i for i, loop in enumerate(gains.graph.loops) for name in loop}
-        feedback = {
+        self._feedback = feedback = {
             name: any(loop_of.get(source, -1) == loop_of.get(node) for source, node in pairs)
             for name, pairs in gains.graph.uses.items()
         }
@@ -51,8 +51,13 @@ class ConstantSearch:
         columns = np.array([slopes[name] / norms[name] for name in self._names])
         self._shape = columns.reshape(len(free), len(free)).T
 
-    def run(self, rms_error: float, beam: int, results: int = 1) -> list[dict[str, Coefficient]]:
-        """The best sets of coefficients whose response error has an L2 norm near `rms_error`."""
+    def run(
+        self, rms_error: float, beam: int, results: int = 1, haste: float = 1
+    ) -> list[dict[str, Coefficient]]:
+        """The best sets of coefficients whose response error has an L2 norm near `rms_error`.
+
+        Those in loops count `haste` times their price.
+        """
         # Errors may cancel only so far, or the second-order terms would take over.
         damping = math.sqrt(min(rms_error / self._level, 1)) * np.eye(len(self._names))
         triangle = np.asarray(np.linalg.qr(np.vstack([self._shape, damping]), mode="r"))
@@ -64,9 +69,8 @@ class ConstantSearch:
             frac = 4 + math.ceil(math.log2(abs(triangle[i, i])))
             pricers[name] = Pricer(self._uses[name], frac, self._options)
             scaled = self._values[name] * Fraction(2) ** frac
-            choices = _extend(
-                choices, np.ldexp(triangle[:, i], -frac), i, scaled, pricers[name], beam
-            )
+            column, weight = np.ldexp(triangle[:, i], -frac), haste if self._feedback[name] else 1
+            choices = _extend(choices, column, i, scaled, pricers[name], weight, beam)
         found = []
         for choice in choices[:results]:
             raws = dict(zip(pricers, choice.raws, strict=True))
@@ -98,7 +102,13 @@ def _slopes(gains: Gains, names: list[str], frequencies: Floats, weights: Floats
 
 
 def _extend(
-    choices: list[_Choice], column: Floats, i: int, value: Fraction, pricer: Pricer, beam: int
+    choices: list[_Choice],
+    column: Floats,
+    i: int,
+    value: Fraction,
+    pricer: Pricer,
+    weight: float,
+    beam: int,
 ) -> list[_Choice]:
     """Try raw values for coefficient i, whose ideal raw value is `value`, after each choice."""
     whole = round(value)
@@ -109,7 +119,7 @@ def _extend(
         target = whole + math.floor(offset)
         for raw in {((target >> grain) + up) << grain for grain in _GRAINS for up in (0, 1)}:
             miss = slope * (raw - whole - offset)
-            trials.append((choice.score + pricer.price(raw) + miss * miss, index, raw))
+            trials.append((choice.score + weight * pricer.price(raw) + miss * miss, index, raw))
     return [
         _Choice(
             score,

@@ -83,9 +83,15 @@ class Pricer:
 
 
 def with_shared_multiples(
-    coefficients: Mapping[str, Coefficient], uses: Mapping[str, Sequence[Use]], options: Options
+    coefficients: Mapping[str, Coefficient],
+    uses: Mapping[str, Sequence[Use]],
+    options: Options,
+    adding: bool = False,
 ) -> dict[str, Coefficient]:
-    """Where a pattern of two digits recurs on one source, build that multiple once and reuse it."""
+    """Where a pattern of two digits recurs on one source, build that multiple once and reuse it.
+
+    With `adding`, only sums: a difference has an inverter and a carry chain as long as it is.
+    """
     result = dict(coefficients)
     by_source = defaultdict(list)
     for name in coefficients:
@@ -98,7 +104,7 @@ def with_shared_multiples(
             trials = [
                 {name: _merged(result[name].digits, multiple) for name in names}
                 for multiple in sorted(multiples)
-                if multiple <= _MAX_MULTIPLE
+                if multiple <= _MAX_MULTIPLE and not (adding and min(signed_digits(multiple)) < 0)
             ]
             now = {name: result[name].digits for name in names}
             best = min(trials, key=lambda trial: _price(trial, pricers), default=now)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from operator import sub
+from typing import NamedTuple
 
 from recfilt_hw.analysis.gains import Gains, gains_of
 from recfilt_hw.analysis.norms import QUICK
@@ -25,12 +26,24 @@ from recfilt_hw.structures import Form, Structure
 _SEARCH_ROUNDS = 6
 _MAX_ROUNDS = 24
 
-Rank = Callable[[Datapath, float], tuple[float, float]]
-"""From a design and its cost to a key, which is least for the best."""
+_HASTES = (1, 1.5, 4)
+"""Near its clock rate, a design is tried again with loops that are cheaper and adders shorter."""
 
 
-def by_cost(datapath: Datapath, score: float) -> tuple[float, float]:
-    return 0, score
+class Standing(NamedTuple):
+    """By what fraction a design is too slow, what it counts for, and whether it is a close call."""
+
+    late: float
+    score: float
+    close: bool = False
+
+
+Rank = Callable[[Datapath, float], Standing]
+"""From a design and its cost."""
+
+
+def by_cost(datapath: Datapath, score: float) -> Standing:
+    return Standing(0, score)
 
 
 class Tailored:
@@ -56,19 +69,24 @@ class Tailored:
     def finished(self, rank: Rank = by_cost) -> Datapath:
         """The best design found that provably meets the goal."""
         trials = []
-        for graph, coefficients, error in self._accurate_enough():
-            # The ideal graph's gains are close enough to rank the trials.
-            same_shape = graph.sums == self._graph.sums
-            gains = self._gains if same_shape else Gains(graph, QUICK)
-            datapath = self._unproven(gains, coefficients, error, refine=True)
-            key = rank(datapath, cost.estimate(datapath, self._options).score)
-            trials.append((key, graph, coefficients, error))
+        for haste in _HASTES:
+            for graph, coefficients, error in self._accurate_enough(haste):
+                # The ideal graph's gains are close enough to rank the trials.
+                same_shape = graph.sums == self._graph.sums
+                gains = self._gains if same_shape else Gains(graph, QUICK)
+                datapath = self._unproven(gains, coefficients, error, refine=True)
+                key = rank(datapath, cost.estimate(datapath, self._options).score)
+                trials.append((key, graph, coefficients, error))
+            if not (trials and min(key for key, *_ in trials).close):
+                break
         if not trials:
             raise InfeasibleError("no set of coefficients is both stable and accurate enough")
         _, graph, coefficients, error = min(trials, key=lambda trial: trial[0])
         return self._proven(Nodes(gains_of(graph), coefficients, self._options), error)
 
-    def _accurate_enough(self) -> Iterator[tuple[Graph, dict[str, Coefficient], list[float]]]:
+    def _accurate_enough(
+        self, haste: float
+    ) -> Iterator[tuple[Graph, dict[str, Coefficient], list[float]]]:
         """Sets of coefficients that leave rounding a share of the goal, with the lanes' errors."""
         limits, rms_per_error = self._goal.coefficient_limits, self._rms_per_error()
         size = len(self._graph.values)
@@ -80,14 +98,16 @@ class Tailored:
                 return
             limit = limits[attempt % len(limits)]
             errors = []
-            for coefficients in self._search.run(limit * rms_per_error, beam, results):
+            for coefficients in self._search.run(limit * rms_per_error, beam, results, haste):
                 with suppress(InfeasibleError):
                     graph = self._graph.with_values({n: c.value for n, c in coefficients.items()})
                     if graph not in seen:
                         seen[graph] = self._coefficient_errors(graph)
                         if max(seen[graph]) <= self._goal.coefficient_ceiling:
                             found += 1
-                            shared = with_shared_multiples(coefficients, self._uses, self._options)
+                            shared = with_shared_multiples(
+                                coefficients, self._uses, self._options, haste > 1
+                            )
                             yield graph, shared, seen[graph]
                     errors.append(max(seen[graph]))
             typical = sum(errors) / len(errors) if errors else math.inf

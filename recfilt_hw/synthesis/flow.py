@@ -19,6 +19,7 @@ from recfilt_hw.synthesis.targets import TARGETS
 _TIMEOUT_SECONDS = 900
 _FULL = 0.85
 """The share of a part's LUTs past which placement is not worth trying."""
+_UNTIMED = "nextpnr does not time the paths through this part's DSP blocks"
 
 Progress = Callable[[str], None]
 
@@ -27,7 +28,7 @@ Progress = Callable[[str], None]
 class Synthesis:
     """What a core takes on one FPGA family. `luts` includes carry cells' LUTs and LUT RAM.
 
-    `fmax_mhz` is nextpnr's figure for `part`; where it is None, `remark` says why.
+    `fmax_mhz` is nextpnr's figure for `part`; `remark` says why it is None, or what it leaves out.
     """
 
     target: str
@@ -123,7 +124,9 @@ def _placed(result: Synthesis, scratch: Path, seed: int, progress: Progress) -> 
     clocks = json.loads((scratch / "report.json").read_bytes())["fmax"].values()
     if not clocks:
         raise ToolError(f"{name} found no clock to time")
-    return replace(result, fmax_mhz=min(clock["achieved"] for clock in clocks), part=part.name)
+    remark = "" if part.times_dsps or not result.dsps else _UNTIMED
+    fmax = min(clock["achieved"] for clock in clocks)
+    return replace(result, fmax_mhz=fmax, part=part.name, remark=remark)
 
 
 def _run(program: str, arguments: list[str], scratch: Path, progress: Progress) -> None:

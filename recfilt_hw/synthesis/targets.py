@@ -9,6 +9,7 @@ class Part(NamedTuple):
     flags: tuple[str, ...]
     luts: int
     dsps: int
+    times_dsps: bool = True
 
 
 class Target(NamedTuple):
@@ -41,7 +42,7 @@ TARGETS = {
         rams={"SB_RAM40*": 1},
         parts=(
             Part("iCE40HX8K", ("--hx8k", "--package", "ct256"), 7680, 0),
-            Part("iCE40UP5K", ("--up5k", "--package", "sg48"), 5280, 8),
+            Part("iCE40UP5K", ("--up5k", "--package", "sg48"), 5280, 8, times_dsps=False),
         ),
     ),
     "ecp5": Target(
