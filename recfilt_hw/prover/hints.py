@@ -161,6 +161,8 @@ class Hints:
                 name: shift for name, shift in shifts.items() if self._fits(store, name, shift)
             }
             named = self._named(store)
+            if named in self._claim.datapath.addends:  # A sum that only happens to equal a state.
+                continue
             # A wrong or silent word matches nothing. Its name then leads to the node at fault.
             if (
                 named in self._lags

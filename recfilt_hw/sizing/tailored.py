@@ -18,6 +18,7 @@ from recfilt_hw.sizing import cost, masking
 from recfilt_hw.sizing.constants import ConstantSearch
 from recfilt_hw.sizing.goal import WorstCase, goal_of
 from recfilt_hw.sizing.nodes import Nodes
+from recfilt_hw.sizing.polarity import with_added_products
 from recfilt_hw.sizing.precision import Fracs, Precision, balanced_fracs
 from recfilt_hw.sizing.proof import Proof
 from recfilt_hw.sizing.recipes import Use, with_shared_multiples
@@ -50,7 +51,9 @@ class Tailored:
     def __init__(self, structure: Structure, form: Form, ideal: Filter, options: Options) -> None:
         self._ideal, self._options, self._goal = ideal, options, goal_of(options)
         self.form, lanes = form, options.samples_per_clock
-        self._graph = transformed(structure.graph(form), lanes, options.steps_ahead)
+        self._graph = transformed(
+            with_added_products(structure.graph(form)), lanes, options.steps_ahead
+        )
         self._gains = Gains(self._graph, QUICK)
         if not self._gains.transfers.stable:
             raise InfeasibleError("it is unstable even with 160-bit coefficients")
