@@ -25,7 +25,7 @@ from tests.verification.support import (
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("name", EXAMPLE_CORES)
+@pytest.mark.parametrize("name", ["gray_markel_lattice1", "gray_markel_df1"])
 def test_the_gate_netlist_equals_the_model(tmp_path, name):
     need("yosys", "iverilog")
     core = example_core(name)

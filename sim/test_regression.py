@@ -95,12 +95,6 @@ def sources(core):
     return [name for name in core.files() if name.endswith(".v")]
 
 
-def test_it_is_proven(built):
-    _, folder = built
-    verdict = recfilt_hw.prove(folder)
-    assert verdict.outcome == "proven", verdict.summary
-
-
 def test_it_reads_as_written_by_hand(built):
     code = re.sub(r"//.*|/\*.*?\*/", "", built[0].verilog())
     assert re.findall(r"\\|\b_\w*|\$(?!signed)", code) == []  # No escaped or generated name.
@@ -110,11 +104,12 @@ def test_it_reads_as_written_by_hand(built):
         assert reads == ["<="], memory  # One read, into a register.
 
 
-def test_cocotb_under_verilog_2005(built):
+def test_it_is_proven_and_passes_cocotb_under_verilog_2005(built):
     need("iverilog")
     core, folder = built
     result = verify(folder, sim="icarus", samples=SAMPLES)
     assert result, result.summary
+    assert result.proof, result.proof.summary
     unreached = {case for case, count in result.handshake.items() if not count}
     assert unreached <= {"reset with overflow high"}
     if core.options.sigmas or core.options.reload or core.options.out_bits:

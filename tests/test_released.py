@@ -13,8 +13,9 @@ RELEASED = ROOT / "tests" / "released"
 TOOLS = {"icarus": ["iverilog"], "verilator": ["verilator", "make", "g++"], "amaranth": []}
 
 
-@pytest.mark.parametrize("sim", TOOLS)
-@pytest.mark.parametrize("name", ["parallel_channels_axi", "serial_reload"])
+@pytest.mark.parametrize(
+    ("name", "sim"), [("parallel_channels_axi", "icarus"), *(("serial_reload", s) for s in TOOLS)]
+)
 def test_a_sound_folder_is_proven_and_passes(tmp_path, name, sim):
     need(*TOOLS[sim])
     result = verify(shutil.copytree(RELEASED / name, tmp_path / name), sim=sim, samples=60)

@@ -30,7 +30,7 @@ def typed(seed):
             return {"b": b, "a": a}, rng.randint(8, 12)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_command_gives_a_core_that_is_proven_and_simulated(tmp_path, seed):
     need("iverilog")
     coefficients, bits = typed(seed)

@@ -3,6 +3,7 @@
 Commands import the API inside their bodies, so that `--help` does not wait for numpy.
 """
 
+import gc
 import sys
 from typing import Annotated
 
@@ -52,6 +53,7 @@ def _options(
 
 def main() -> None:
     status = 2
+    gc.set_threshold(100_000)  # Sizing and proving make many objects, and few cycles.
     try:
         app(prog_name="recfilt-hw")
     except RecfiltError as error:

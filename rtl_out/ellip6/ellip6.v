@@ -13,6 +13,7 @@
 // response error  -106.2 dB from the peak
 // noise           0.29 LSB rms, SNR 98.1 dB, DC offset +0.01 LSB (predicted)
 // limit cycles    none: silence in gives silence out (proven)
+// clock           about 53 MHz on ice40 (estimated), 6 levels of logic
 // Verilog         equals the datapath for every input and every pattern of stalls (proven)
 //
 // sB,F is a signed word of B bits whose last bit weighs 2^-F.
@@ -82,94 +83,128 @@ module ellip6 (
   // -----------------------------------------------------------------------------------------------
   // Stage 0: b0_1_in, v1
   reg signed [15:0] x_z2 = 16'd0;
+  reg signed [29:0] v1_z1 = 30'd0;
   reg signed [15:0] x_z1 = 16'd0;
-  reg signed [25:0] v1_add7_q0 = 26'd0;
+  reg signed [29:0] v1_add5_d1 = 30'd0;
+  reg v1_z2_times15_bit3_d1 = 1'b0;
+  reg signed [22:0] v1_shr7_q0 = 23'd0;
+  reg signed [18:0] v1_shr11_q0 = 19'd0;
+  reg v1_bit10_q0 = 1'b0;
+  reg signed [20:0] v1_shr9_q0 = 21'd0;
+  reg signed [12:0] v1_shr17_q0 = 13'd0;
+  reg v1_bit16_q0 = 1'b0;
+  reg v1_bit8_q0_n = 1'b0;
+  reg v1_bit6_q0 = 1'b0;
+  reg signed [25:0] v1_shr4_q0 = 26'd0;
+  reg signed [22:0] v1_shr7_q0_2 = 23'd0;
+  reg v1_bit6_q0_2 = 1'b0;
+  reg v1_bit3_q0 = 1'b0;
 
   // b0_1_in = x + x_z2   (s17,15)
   wire [17:0] b0_1_in_add1 = {x_z2[15], x_z2, 1'b1} + {x[15], x, 1'b0};
   wire signed [16:0] b0_1_in = b0_1_in_add1[17:1];
 
+  // Retimed: the terms on older taps, for samples yet to come. NAME_dN is NAME N samples on.
+  wire [35:0] v1_z2_times15_add1 = {v1_z1[29], v1_z1, 5'd0} - {{5{v1_z1[29]}}, v1_z1, 1'b0};
+  wire [21:0] v1_add3 = {1'b0, v1_z1[28:9], 1'b1} + {1'b0, {3{v1_z1[29]}}, v1_z1[29:12]};
+  wire [30:0] v1_add4 =
+      {v1_z2_times15_add1[34:5], 1'b1} + {{9{v1_z1[29]}}, v1_add3[21:1], v1_z1[8]};
+  wire [13:0] v1_add1 = {1'b0, v1_z1[28:17], 1'b1} + {1'b0, v1_z1[29], v1_z1[29:18]};
+  wire [15:0] v1_add2 = {1'b0, v1_z1[28:15], 1'b1} + {1'b0, v1_z1[29], v1_add1[13:1], v1_z1[16]};
+  wire [30:0] v1_add5 = {v1_add4[30:1], 1'b1} + {{15{v1_z1[29]}}, v1_add2[15:1], v1_z1[14]};
+
   // v1 = b0_1_in + b1_1 * x_z1 - a1_1 * v1_z1 - a2_1 * v1_z2   (s30,25)
   //   b1_1 = -5 * 2^-2 - 9 * 2^-8
   //   a1_1 = -3 * 2^-1 - 2^-4 - 3 * 2^-13 + 15 * 2^-22
   //   a2_1 = 15 * 2^-4 + 2^-9 + 2^-13 + 2^-15 + 2^-17 + 2^-19
-  wire [16:0] x_z1_times9_add1 = {1'b0, x_z1[14:0], 1'b1} + {1'b0, {2{x_z1[15]}}, x_z1[15:3], 1'b0};
-  wire [26:0] v1_add6 =
-      {b0_1_in[16], b0_1_in, 9'd0} - {{7{x_z1[15]}}, x_z1_times9_add1[16:1], x_z1[2:0], 1'b0};
   wire [16:0] x_z1_times5_add1 = {1'b0, x_z1[14:0], 1'b1} + {1'b0, x_z1[15], x_z1[15:2], 1'b0};
-  wire [20:0] v1_add7 =
-      {v1_add6[26:7], 1'b0} - {{2{x_z1[15]}}, x_z1_times5_add1[16:1], x_z1[1:0], 1'b0};
+  wire [16:0] x_z1_times9_add1 = {1'b0, x_z1[14:0], 1'b1} + {1'b0, {2{x_z1[15]}}, x_z1[15:3], 1'b0};
+  wire [19:0] v1_add6 =
+      {1'b0, x_z1_times5_add1[16:1], x_z1[1:0], 1'b1}
+      + {1'b0, {5{x_z1[15]}}, x_z1_times9_add1[16:4], 1'b0};
+  wire [26:0] v1_add7 =
+      {b0_1_in[16], b0_1_in, 9'd0}
+      - {v1_add6[19], v1_add6[19:1], x_z1_times9_add1[3:1], x_z1[2:0], 1'b0};
+  wire [30:0] v1_add10 =
+      {{2{v1_add7[26]}}, v1_add7[26:1], 3'd0} - {v1_add5_d1, v1_z2_times15_bit3_d1};
+  wire [33:0] v1_z1_times3_add1 = {v1_z1[29], v1_z1, 3'd0} - {{3{v1_z1[29]}}, v1_z1, 1'b0};
+  wire [30:0] v1_add11 = {v1_add10[30:1], 1'b1} + v1_z1_times3_add1[31:1];
+  wire [27:0] v1_add8 =
+      {v1_z1[29], v1_z1[29:4], 1'b1} + {{7{v1_z1_times3_add1[33]}}, v1_z1_times3_add1[33:13]};
+  wire [35:0] v1_z1_times15_add1 = {v1_z1[29], v1_z1, 5'd0} - {{5{v1_z1[29]}}, v1_z1, 1'b0};
+  wire [27:0] v1_add9 =
+      ~(~{v1_add8[27:1], 1'b0} + {{14{v1_z1_times15_add1[35]}}, v1_z1_times15_add1[35:22]});
+  wire [30:0] v1_add12 = {v1_add11[30:1], 1'b1} + {{3{v1_add9[27]}}, v1_add9[27:1], v1_z1[3]};
+  wire signed [29:0] v1 = v1_add12[30:1];
 
   always @(posedge clk) begin
     if (rst) begin
       x_z1 <= 16'd0;
       x_z2 <= 16'd0;
-      v1_add7_q0 <= 26'd0;
+      v1_z1 <= 30'd0;
+      v1_add5_d1 <= 30'd0;
+      v1_z2_times15_bit3_d1 <= 1'b0;
+      v1_shr7_q0 <= 23'd0;
+      v1_shr11_q0 <= 19'd0;
+      v1_bit10_q0 <= 1'b0;
+      v1_shr9_q0 <= 21'd0;
+      v1_shr17_q0 <= 13'd0;
+      v1_bit16_q0 <= 1'b0;
+      v1_bit8_q0_n <= 1'b0;
+      v1_bit6_q0 <= 1'b0;
+      v1_shr4_q0 <= 26'd0;
+      v1_shr7_q0_2 <= 23'd0;
+      v1_bit6_q0_2 <= 1'b0;
+      v1_bit3_q0 <= 1'b0;
     end else if (moves0) begin
       x_z1 <= x;
       x_z2 <= x_z1;
-      v1_add7_q0 <= {v1_add7[20:1], v1_add6[6:1]};
+      v1_z1 <= v1;
+      v1_add5_d1 <= v1_add5[30:1];
+      v1_z2_times15_bit3_d1 <= v1_z2_times15_add1[4];
+      v1_shr7_q0 <= v1[29:7];
+      v1_shr11_q0 <= v1[29:11];
+      v1_bit10_q0 <= v1[10];
+      v1_shr9_q0 <= v1[29:9];
+      v1_shr17_q0 <= v1[29:17];
+      v1_bit16_q0 <= v1[16];
+      v1_bit8_q0_n <= !v1[8];
+      v1_bit6_q0 <= v1[6];
+      v1_shr4_q0 <= v1[29:4];
+      v1_shr7_q0_2 <= v1[29:7];
+      v1_bit6_q0_2 <= v1[6];
+      v1_bit3_q0 <= v1[3];
     end
   end
 
   // -----------------------------------------------------------------------------------------------
-  // Stage 1: v1, v2, r2
-  reg signed [29:0] v1_ahead = 30'd0;
-  reg v1_ahead_half = 1'b0;
-  reg signed [29:0] v1_z1 = 30'd0;
+  // Stage 1: v2, r2
   reg signed [23:0] v2_add3_q1 = 24'd0;
   reg v1_bit6_q1 = 1'b0;
-  reg signed [26:0] r2_add1_q1 = 27'd0;
+  reg signed [26:0] r2_add1_q1_n = 27'd0;
   reg v1_bit3_q1 = 1'b0;
-
-  // v1 = b0_1_in + b1_1 * x_z1 - a1_1 * v1_z1 - a2_1 * v1_z2   (s30,25)
-  wire [30:0] v1_add10 = {{2{v1_add7_q0[25]}}, v1_add7_q0, 3'd0} - {v1_ahead, v1_ahead_half};
-  wire [33:0] v1_z1_times3_add1 = {v1_z1[29], v1_z1, 3'd0} - {{3{v1_z1[29]}}, v1_z1, 1'b0};
-  wire [30:0] v1_add11 = {v1_add10[30:1], 1'b1} + v1_z1_times3_add1[31:1];
-  wire [35:0] v1_z1_times15_add1 = {v1_z1[29], v1_z1, 5'd0} - {{5{v1_z1[29]}}, v1_z1, 1'b0};
-  wire [20:0] v1_add8 =
-      {v1_z1_times3_add1[33:14], 1'b0} - {{7{v1_z1_times15_add1[35]}}, v1_z1_times15_add1[35:22]};
-  wire [27:0] v1_add9 =
-      {v1_z1[29], v1_z1[29:4], 1'b1} + {{7{v1_add8[20]}}, v1_add8[20:1], v1_z1_times3_add1[13]};
-  wire [30:0] v1_add12 = {v1_add11[30:1], 1'b1} + {{3{v1_add9[27]}}, v1_add9[27:1], v1_z1[3]};
-  wire signed [29:0] v1 = v1_add12[30:1];
-
-  // For the next sample: the terms on older taps, from the taps that they will then hold.
-  wire [21:0] v1_add3 = {1'b0, v1_z1[28:9], 1'b1} + {1'b0, {3{v1_z1[29]}}, v1_z1[29:12]};
-  wire [30:0] v1_add4 =
-      {v1_z1_times15_add1[34:5], 1'b1} + {{9{v1_z1[29]}}, v1_add3[21:1], v1_z1[8]};
-  wire [13:0] v1_add1 = {1'b0, v1_z1[28:17], 1'b1} + {1'b0, v1_z1[29], v1_z1[29:18]};
-  wire [15:0] v1_add2 = {1'b0, v1_z1[28:15], 1'b1} + {1'b0, v1_z1[29], v1_add1[13:1], v1_z1[16]};
-  wire [30:0] v1_add5 = {v1_add4[30:1], 1'b1} + {{15{v1_z1[29]}}, v1_add2[15:1], v1_z1[14]};
 
   // v2 = b0_2 * v1 + u2_z1   (s26,26)
   //   b0_2 = 2^-8 - 2^-10 + 2^-12 - 2^-18
-  wire [24:0] v2_add2 = {v1[29], v1[29:7], 1'b0} - {{3{v1[29]}}, v1[29:8]};
-  wire [20:0] v2_add1 = {v1[29], v1[29:11], 1'b0} - {{7{v1[29]}}, v1[29:16]};
-  wire [24:0] v2_add3 = {v2_add2[24:1], 1'b1} + {{4{v2_add1[20]}}, v2_add1[20:1], v1[10]};
+  wire [23:0] v2_add2 =
+      {1'b0, v1_shr7_q0[21:0], 1'b1} + {1'b0, {3{v1_shr11_q0[18]}}, v1_shr11_q0, v1_bit10_q0};
+  wire [21:0] v2_add1 =
+      {1'b0, v1_shr9_q0[19:0], 1'b1} + {1'b0, {7{v1_shr17_q0[12]}}, v1_shr17_q0, v1_bit16_q0};
+  wire [24:0] v2_add3 =
+      {v1_shr7_q0[22], v2_add2[23:1], 1'b0} - {{3{v1_shr9_q0[20]}}, v2_add1[21:1], !v1_bit8_q0_n};
 
   // r2 = r2_z1 + cb_2 * v1 - ca_2 * v2   (s27,28)
   //   cb_2 = 2^-7 + 2^-10
   //   ca_2 = 2^-4 + 3 * 2^-8 + 2^-10 + 2^-13
-  wire [26:0] r2_add1 = {1'b0, v1[28:4], 1'b1} + {1'b0, {2{v1[29]}}, v1[29:6]};
+  wire [26:0] r2_add1 =
+      {1'b0, v1_shr4_q0[24:0], 1'b1} + {1'b0, {2{v1_shr7_q0_2[22]}}, v1_shr7_q0_2, v1_bit6_q0_2};
 
   always @(posedge clk) begin
-    if (rst) begin
-      v1_z1 <= 30'd0;
-      v1_ahead <= 30'd0;
-      v1_ahead_half <= 1'b0;
-      v2_add3_q1 <= 24'd0;
-      v1_bit6_q1 <= 1'b0;
-      r2_add1_q1 <= 27'd0;
-      v1_bit3_q1 <= 1'b0;
-    end else if (moves1) begin
-      v1_z1 <= v1;
-      v1_ahead <= v1_add5[30:1];
-      v1_ahead_half <= v1_z1_times15_add1[4];
+    if (moves1) begin
       v2_add3_q1 <= v2_add3[24:1];
-      v1_bit6_q1 <= v1[6];
-      r2_add1_q1 <= {v1[29], r2_add1[26:1]};
-      v1_bit3_q1 <= v1[3];
+      v1_bit6_q1 <= v1_bit6_q0;
+      r2_add1_q1_n <= ~{v1_shr4_q0[25], r2_add1[26:1]};
+      v1_bit3_q1 <= v1_bit3_q0;
     end
   end
 
@@ -187,7 +222,7 @@ module ellip6 (
   wire signed [25:0] v2 = v2_add4[26:1];
 
   // r2 = r2_z1 + cb_2 * v1 - ca_2 * v2   (s27,28)
-  wire [27:0] r2_add4 = {r2_add1_q1, 1'b0} - {{3{v2[25]}}, v2[25:1]};
+  wire [27:0] r2_add4 = ~(~{~r2_add1_q1_n, 1'b0} + {{3{v2[25]}}, v2[25:1]});
   wire [27:0] r2_add5 = {r2_z1, 1'b1} + {r2_add4[27:1], v1_bit3_q1};
   wire [29:0] v2_times3_add1 = {v2[25], v2, 3'd0} - {{3{v2[25]}}, v2, 1'b0};
   wire [18:0] r2_add2 = {1'b0, v2[24:8], 1'b1} + {1'b0, {2{v2[25]}}, v2[25:10]};
@@ -248,13 +283,12 @@ module ellip6 (
   wire signed [27:0] v3 = v3_add3[28:1];
 
   // r3 = r3_z1 + cb_3 * v2 - ca_3 * v3   (s27,25)
-  wire [27:0] r3_add6 = {r3_z1, 1'b0} - {v3[27], v3[27:1]};
-  wire [26:0] r3_add5 = {r3_add3_q2, 1'b1} + {{5{v3[27]}}, v3[27:6]};
-  wire [27:0] r3_add7 = {r3_add6[27:1], 1'b1} + {r3_add5[26], r3_add5[26:1], v2_bit0_q2_2};
+  wire [27:0] r3_add5 = {r3_z1, 1'b1} + {r3_add3_q2[25], r3_add3_q2, v2_bit0_q2_2};
+  wire [27:0] r3_add6 = ~(~{r3_add5[27:1], 1'b0} + {v3[27], v3[27:1]});
   wire [28:0] v3_times5_add1 = {1'b0, v3[26:0], 1'b1} + {1'b0, v3[27], v3[27:2], 1'b0};
-  wire [20:0] r3_add4 = {{6{v3[27]}}, v3_times5_add1[28:15], 1'b0} - {v3[27], v3_times5_add1[28:9]};
-  wire [27:0] r3_add8 =
-      {r3_add7[27:1], 1'b1} + {{7{r3_add4[20]}}, r3_add4[20:1], v3_times5_add1[14]};
+  wire [27:0] r3_add7 = ~(~{r3_add6[27:1], 1'b0} + {{8{v3[27]}}, v3_times5_add1[28:9]});
+  wire [21:0] r3_add4 = {1'b0, v3[26:7], 1'b1} + {1'b0, {6{v3[27]}}, v3_times5_add1[28:14]};
+  wire [27:0] r3_add8 = {r3_add7[27:1], 1'b1} + {{6{v3[27]}}, r3_add4[21:1], v3[6]};
   wire signed [26:0] r3 = r3_add8[27:1];
 
   // y = v3   (s18,15, rounded to nearest)
@@ -263,9 +297,9 @@ module ellip6 (
 
   // u3 = u3_z1 + r3 - da_3 * v3   (s28,25)
   //   da_3 = 2^-2 - 2^-4 + 2^-6 + 5 * 2^-14 + 5 * 2^-18
-  wire [28:0] u3_add3 = {u3_z1, 1'b0} - {{2{v3[27]}}, v3[27:1]};
-  wire [25:0] u3_add2 = {v3[27], v3[27:4], 1'b0} - {{3{v3[27]}}, v3[27:5]};
-  wire [28:0] u3_add4 = {u3_add3[28:1], 1'b1} + {{3{u3_add2[25]}}, u3_add2[25:1], v3[3]};
+  wire [28:0] u3_add3 = {u3_z1, 1'b1} + {{4{v3[27]}}, v3[27:3]};
+  wire [26:0] u3_add2 = {1'b0, v3[26:2], 1'b1} + {1'b0, {3{v3[27]}}, v3[27:5]};
+  wire [28:0] u3_add4 = {u3_add3[28:1], 1'b0} - {{2{v3[27]}}, u3_add2[26:1], v3[1]};
   wire [17:0] u3_add1 =
       {1'b0, v3_times5_add1[28:13], 1'b1} + {1'b0, {4{v3[27]}}, v3_times5_add1[28:16]};
   wire [28:0] u3_add5 =

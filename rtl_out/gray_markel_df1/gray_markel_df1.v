@@ -6,13 +6,14 @@
 // output          17 bits, 15 fractional: [-2, 2)
 // inner words     coefficients 13 to 20 bits, nodes 19 to 27 bits
 // multipliers     4 constant, in logic
-// latency         5 clocks, one sample per clock
-// area            about 689 LUTs on ice40 (estimated)
-// error bound     0.9925 LSB for every input (proven)
+// latency         4 clocks, one sample per clock
+// area            about 651 LUTs on ice40 (estimated)
+// error bound     0.9864 LSB for every input (proven)
 // overflow        impossible (proven)
 // response error  -102.7 dB from the peak
 // noise           0.29 LSB rms, SNR 98.0 dB, DC offset +0.00 LSB (predicted)
 // limit cycles    none: silence in gives silence out (proven)
+// clock           about 68 MHz on ice40 (estimated), 4 levels of logic
 // Verilog         equals the datapath for every input and every pattern of stalls (proven)
 //
 // sB,F is a signed word of B bits whose last bit weighs 2^-F.
@@ -48,11 +49,9 @@ module gray_markel_df1 (
   reg stalled = 1'b0;  // the spare holds a result
   reg valid1 = 1'b0;
   reg valid2 = 1'b0;
-  reg valid3 = 1'b0;
   reg signed [15:0] x = 16'd0;
   wire moves0 = valid0 && !stalled;
   wire moves1 = valid1 && !stalled;
-  wire moves2 = valid2 && !stalled;
   assign in_ready = !stalled;
 
   always @(posedge clk) begin
@@ -60,14 +59,12 @@ module gray_markel_df1 (
       valid0 <= 1'b0;
       valid1 <= 1'b0;
       valid2 <= 1'b0;
-      valid3 <= 1'b0;
       x <= 16'd0;
     end else if (!stalled) begin
       x <= in_data;
       valid0 <= in_valid;
       valid1 <= valid0;
       valid2 <= valid1;
-      valid3 <= valid2;
     end
   end
 
@@ -90,7 +87,7 @@ module gray_markel_df1 (
 
   // v = b0 * b0_in - a1 * v_z1 - a2 * v_z2 - a3 * v_z3   (s27,25)
   //   b0 = 2^-6 - 2^-12 + 2^-16 + 2^-18
-  //   a1 = -2^1 + 2^-7 + 2^-9 + 2^-12 - 2^-16
+  //   a1 = -2^1 + 5 * 2^-9 + 2^-12 - 2^-16
   //   a2 = 2^1 - 7 * 2^-4 + 2^-7 + 7 * 2^-12 - 2^-16 + 2^-18
   //   a3 = -7 * 2^-4 - 5 * 2^-8 - 5 * 2^-12 - 7 * 2^-17
   wire [24:0] v_add11 = {b0_in[18], b0_in, 5'd0} - {{7{b0_in[18]}}, b0_in[18:1]};
@@ -116,76 +113,70 @@ module gray_markel_df1 (
 
   // -----------------------------------------------------------------------------------------------
   // Stage 1: v
-  reg signed [23:0] v_add12_q1 = 24'd0;
+  reg signed [26:0] v_z1 = 27'd0;
+  reg signed [26:0] v_add3_d1 = 27'd0;
+  reg v_z3_times7_bit3_d1 = 1'b0;
+  reg signed [26:0] v_add9_d1 = 27'd0;
+  reg v_z2_times7_bit3_d1 = 1'b0;
+  reg signed [20:0] v_shr6_q1 = 21'd0;
+  reg v_bit5_q1 = 1'b0;
+
+  // Retimed: the terms on older taps, for samples yet to come. NAME_dN is NAME N samples on.
+  wire [31:0] v_z2_times7_add1 = {v_z1[26], v_z1, 4'd0} - {{4{v_z1[26]}}, v_z1, 1'b0};
+  wire [31:0] v_z3_times7_add1 = {v_z1[26], v_z1, 4'd0} - {{4{v_z1[26]}}, v_z1, 1'b0};
+  wire [27:0] v_z3_times5_add1 = {1'b0, v_z1[25:0], 1'b1} + {1'b0, v_z1[26], v_z1[26:2], 1'b0};
+  wire [27:0] v_add2 = {v_z3_times7_add1[31:5], 1'b1} + {{6{v_z1[26]}}, v_z3_times5_add1[27:6]};
+  wire [18:0] v_add1 =
+      {v_z1[26], v_z3_times5_add1[27:11], 1'b1}
+      + {{4{v_z3_times7_add1[31]}}, v_z3_times7_add1[31:17]};
+  wire [27:0] v_add3 = {v_add2[27:1], 1'b1} + {{9{v_add1[18]}}, v_add1[18:1], v_z3_times5_add1[10]};
+  wire [27:0] v_add7 = {v_z2_times7_add1[31:5], 1'b1} + {v_add3_d1, v_z3_times7_bit3_d1};
+  wire [26:0] v_add8 = ~(~{v_add7[27:2], 1'b0} + {v_z1[25:0], 1'b0});
+  wire [12:0] v_add4 = {v_z1[26], v_z1[26:16], 1'b0} - {{3{v_z1[26]}}, v_z1[26:17]};
+  wire [19:0] v_add5 = ~(~{{7{v_add4[12]}}, v_add4[12:1], 1'b0} + v_z2_times7_add1[31:12]);
+  wire [21:0] v_add6 = ~(~{{2{v_add5[19]}}, v_add5[19:1], 1'b0} + {v_z1[26], v_z1[26:6]});
+  wire [27:0] v_add9 = {v_add8[26:1], v_add7[1], 1'b1} + {{6{v_add6[21]}}, v_add6[21:1], v_z1[15]};
 
   // v = b0 * b0_in - a1 * v_z1 - a2 * v_z2 - a3 * v_z3   (s27,25)
   wire [24:0] v_add12 = {v_add11_q0, 1'b1} + {{10{v_add10_q0[13]}}, v_add10_q0, b0_in_bit5_q0};
-
-  always @(posedge clk) begin
-    if (rst) begin
-      v_add12_q1 <= 24'd0;
-    end else if (moves1) begin
-      v_add12_q1 <= v_add12[24:1];
-    end
-  end
-
-  // -----------------------------------------------------------------------------------------------
-  // Stage 2: v, y
-  reg signed [26:0] v_z1 = 27'd0;
-  reg signed [26:0] v_ahead = 27'd0;
-  reg v_ahead_half = 1'b0;
-  reg signed [26:0] v_z2 = 27'd0;
-  reg signed [20:0] y_total_q2 = 21'd0;
-
-  // v = b0 * b0_in - a1 * v_z1 - a2 * v_z2 - a3 * v_z3   (s27,25)
-  wire [27:0] v_add16 = {v_z1[25:0], 2'd1} + {v_ahead, v_ahead_half};
-  wire [24:0] v_add15 = {v_add12_q1, 1'b0} - {{4{v_z1[26]}}, v_z1[26:6]};
-  wire [27:0] v_add17 = {v_add16[27:1], 1'b1} + {{3{v_add15[24]}}, v_add15[24:1], 1'b0};
+  wire [27:0] v_add15 = {{3{v_add12[24]}}, v_add12[24:1], 1'b1} + {v_add9_d1, v_z2_times7_bit3_d1};
+  wire [26:0] v_add16 = {v_z1[25:0], 1'b1} + {v_add15[27:2], 1'b0};
   wire [16:0] v_add13 = {{5{v_z1[26]}}, v_z1[26:16], 1'b0} - {v_z1[26], v_z1[26:11]};
-  wire [19:0] v_add14 = {{3{v_add13[16]}}, v_add13[16:1], 1'b0} - {v_z1[26], v_z1[26:8]};
-  wire [27:0] v_add18 = {v_add17[27:1], 1'b1} + {{8{v_add14[19]}}, v_add14[19:1], v_z1[15]};
-  wire signed [26:0] v = v_add18[27:1];
-
-  // For the next sample: the terms on older taps, from the taps that they will then hold.
-  wire [31:0] v_z2_times7_add1 = {v_z2[26], v_z2, 4'd0} - {{4{v_z2[26]}}, v_z2, 1'b0};
-  wire [27:0] v_add6 = {v_z1[25:0], 2'd1} + {{7{v_z1[26]}}, v_z1[26:6]};
-  wire [27:0] v_add7 = {v_z2_times7_add1[31:5], 1'b0} - {v_add6[27:1], 1'b0};
-  wire [31:0] v_z1_times7_add1 = {v_z1[26], v_z1, 4'd0} - {{4{v_z1[26]}}, v_z1, 1'b0};
-  wire [27:0] v_z2_times5_add1 = {1'b0, v_z2[25:0], 1'b1} + {1'b0, v_z2[26], v_z2[26:2], 1'b0};
-  wire [27:0] v_add5 = {v_z1_times7_add1[31:5], 1'b1} + {{6{v_z2[26]}}, v_z2_times5_add1[27:6]};
-  wire [27:0] v_add8 = {v_add7[27:1], 1'b1} + {v_add5[27:1], v_z1_times7_add1[4]};
-  wire [19:0] v_add3 = {{2{v_z2[26]}}, v_z2_times5_add1[27:11], 1'b0} - v_z1_times7_add1[31:12];
-  wire [12:0] v_add1 = {v_z1[26], v_z1[26:16], 1'b0} - {{3{v_z1[26]}}, v_z1[26:17]};
-  wire [14:0] v_add2 = {v_z2_times7_add1[31:18], 1'b1} + {{2{v_add1[12]}}, v_add1[12:1], v_z1[15]};
-  wire [19:0] v_add4 = {v_add3[19:1], 1'b1} + {{5{v_add2[14]}}, v_add2[14:1], v_z2_times7_add1[17]};
-  wire [27:0] v_add9 = {v_add8[27:1], 1'b1} + {{8{v_add4[19]}}, v_add4[19:1], v_z2_times5_add1[10]};
-
-  // y = v   (s17,15, rounded to nearest, ties to even)
-  wire [21:0] y_add1 = 22'd1 + v[26:5];
+  wire [27:0] v_z1_times5_add1 = {1'b0, v_z1[25:0], 1'b1} + {1'b0, v_z1[26], v_z1[26:2], 1'b0};
+  wire [21:0] v_add14 =
+      ~(~{{5{v_add13[16]}}, v_add13[16:1], 1'b0} + {v_z1[26], v_z1_times5_add1[27:7]});
+  wire [27:0] v_add17 =
+      {v_add16[26:1], v_add15[1], 1'b1} + {{6{v_add14[21]}}, v_add14[21:1], v_z1[15]};
+  wire signed [26:0] v = v_add17[27:1];
 
   always @(posedge clk) begin
     if (rst) begin
       v_z1 <= 27'd0;
-      v_z2 <= 27'd0;
-      v_ahead <= 27'd0;
-      v_ahead_half <= 1'b0;
-      y_total_q2 <= 21'd0;
-    end else if (moves2) begin
+      v_add9_d1 <= 27'd0;
+      v_z2_times7_bit3_d1 <= 1'b0;
+      v_add3_d1 <= 27'd0;
+      v_z3_times7_bit3_d1 <= 1'b0;
+      v_shr6_q1 <= 21'd0;
+      v_bit5_q1 <= 1'b0;
+    end else if (moves1) begin
       v_z1 <= v;
-      v_z2 <= v_z1;
-      v_ahead <= v_add9[27:1];
-      v_ahead_half <= v_z2_times7_add1[4];
-      y_total_q2 <= y_add1[21:1];
+      v_add9_d1 <= v_add9[27:1];
+      v_z2_times7_bit3_d1 <= v_z2_times7_add1[4];
+      v_add3_d1 <= v_add3[27:1];
+      v_z3_times7_bit3_d1 <= v_z3_times7_add1[4];
+      v_shr6_q1 <= v[26:6];
+      v_bit5_q1 <= v[5];
     end
   end
 
   // -----------------------------------------------------------------------------------------------
-  // Stage 3: y
+  // Stage 2: y
 
   // y = v   (s17,15, rounded to nearest, ties to even)
+  wire [21:0] y_add1 = 22'd1 + {v_shr6_q1, v_bit5_q1};
   wire signed [17:0] y_rounded =
-      {y_total_q2[20], y_total_q2[20:4]}
-      + ({17'd0, y_total_q2[3]} & ({17'd0, |y_total_q2[2:0]} | {17'd0, y_total_q2[4]}));
+      {y_add1[21], y_add1[21:5]}
+      + ({17'd0, y_add1[4]} & ({17'd0, |y_add1[3:1]} | {17'd0, y_add1[5]}));
   wire signed [16:0] y = y_rounded[16:0];
 
   // -----------------------------------------------------------------------------------------------
@@ -204,9 +195,9 @@ module gray_markel_df1 (
       end
       if (out_ready || !out_valid) begin
         out_data <= stalled ? spare : y;
-        out_valid <= stalled || valid3;
+        out_valid <= stalled || valid2;
         stalled <= 1'b0;
-      end else if (valid3) begin
+      end else if (valid2) begin
         stalled <= 1'b1;
       end
     end

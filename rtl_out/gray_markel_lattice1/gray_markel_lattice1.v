@@ -6,13 +6,14 @@
 // output          17 bits, 15 fractional: [-2, 2)
 // inner words     coefficients 13 to 22 bits, nodes 17 to 26 bits
 // multipliers     7 constant, in logic
-// latency         3 clocks, one sample per clock
+// latency         4 clocks, one sample per clock
 // area            about 1192 LUTs on ice40 (estimated)
 // error bound     0.9998 LSB for every input (proven)
 // overflow        impossible (proven)
 // response error  -116.2 dB from the peak
 // noise           0.29 LSB rms, SNR 98.1 dB, DC offset +0.01 LSB (predicted)
 // limit cycles    none: silence in gives silence out (proven)
+// clock           about 28 MHz on ice40 (estimated), 11 levels of logic
 // Verilog         equals the datapath for every input and every pattern of stalls (proven)
 //
 // sB,F is a signed word of B bits whose last bit weighs 2^-F.
@@ -50,52 +51,46 @@ module gray_markel_lattice1 (
   reg valid0 = 1'b0;
   reg stalled = 1'b0;  // the spare holds a result
   reg valid1 = 1'b0;
+  reg valid2 = 1'b0;
   reg signed [15:0] x = 16'd0;
   wire moves0 = valid0 && !stalled;
+  wire moves1 = valid1 && !stalled;
   assign in_ready = !stalled;
 
   always @(posedge clk) begin
     if (rst) begin
       valid0 <= 1'b0;
       valid1 <= 1'b0;
+      valid2 <= 1'b0;
       x <= 16'd0;
     end else if (!stalled) begin
       x <= in_data;
       valid0 <= in_valid;
       valid1 <= valid0;
+      valid2 <= valid1;
     end
   end
 
   // -----------------------------------------------------------------------------------------------
-  // Stage 0: W2, kW2, A2, zB3, W1, kW1, A1, zB2, W0, kW0, A0, zB1, y
-  reg signed [22:0] B2 = 23'd0;
-  reg signed [23:0] zB1_q0 = 24'd0;  // also B1
-  reg signed [25:0] A0_q0 = 26'd0;  // also B0
+  // Stage 0: W2, kW2, A2, zB3, W1, kW1, A1, zB2
+  wire signed [23:0] zB1;
+  reg signed [23:0] zB1_q1 = 24'd0;
+  reg signed [22:0] zB2_q0 = 23'd0;  // also B2
+  reg signed [23:0] A1_q0 = 24'd0;
   reg signed [16:0] zB3_q0 = 17'd0;
-  reg signed [18:0] zB2_times5_shr7_q0 = 19'd0;
-  reg zB2_times5_bit6_q0 = 1'b0;
   reg signed [20:0] zB2_shr2_q0 = 21'd0;
   reg zB2_bit1_q0 = 1'b0;
-  reg signed [10:0] zB2_times5_shr15_q0 = 11'd0;
-  reg signed [9:0] zB1_shr14_q0 = 10'd0;
-  reg zB1_bit13_q0 = 1'b0;
-  reg signed [12:0] zB1_shr11_q0 = 13'd0;
-  reg zB2_times5_bit14_q0 = 1'b0;
   reg signed [11:0] zB3_shr5_q0 = 12'd0;
-  reg signed [11:0] A0_shr14_q0 = 12'd0;
-  reg A0_bit13_q0 = 1'b0;
-  reg zB3_bit4_q0 = 1'b0;
-  reg zB1_bit10_q0 = 1'b0;
+  reg zB3_bit4_q0_n = 1'b0;
   reg signed [5:0] zB3_shr11_q0 = 6'd0;
-  reg signed [3:0] A0_shr22_q0 = 4'd0;
-  reg A0_bit21_q0 = 1'b0;
   reg zB3_bit10_q0 = 1'b0;
   reg signed [7:0] zB3_shr9_q0 = 8'd0;
   reg zB3_bit8_q0 = 1'b0;
+  wire signed [23:0] B1 = valid1 ? zB1 : zB1_q1;  // forwarded from stage 1
 
   // W2 = B2 + x   (s23,19)
-  wire [19:0] W2_add1 = {B2[22:4], 1'b1} + {{3{x[15]}}, x, 1'b0};
-  wire signed [22:0] W2 = {W2_add1[19:1], B2[3:0]};
+  wire [19:0] W2_add1 = {zB2_q0[22:4], 1'b1} + {{3{x[15]}}, x, 1'b0};
+  wire signed [22:0] W2 = {W2_add1[19:1], zB2_q0[3:0]};
 
   // kW2 = k2 * W2   (s23,20)
   //   k2 = -129 * 2^-8 + 3 * 2^-6 - 2^-10 - 129 * 2^-19 - 3 * 2^-16
@@ -103,10 +98,10 @@ module gray_markel_lattice1 (
   wire [11:0] kW2_add1 = 12'd0 - W2_times3_add1[26:15];
   wire [23:0] W2_times129_add1 = {1'b0, W2[21:0], 1'b1} + {1'b0, {6{W2[22]}}, W2[22:7], 1'b0};
   wire [13:0] kW2_add2 =
-      {{2{kW2_add1[11]}}, kW2_add1[11:1], 1'b0} - {W2[22], W2_times129_add1[23:11]};
-  wire [21:0] kW2_add3 = {W2_times3_add1[26:6], 1'b0} - {{7{W2[22]}}, W2[22:8]};
+      ~(~{{2{kW2_add1[11]}}, kW2_add1[11:1], 1'b0} + {W2[22], W2_times129_add1[23:11]});
+  wire [23:0] kW2_add3 = {W2_times129_add1[23:1], 1'b1} + {{9{W2[22]}}, W2[22:8]};
   wire [23:0] kW2_add4 =
-      {{2{kW2_add3[21]}}, kW2_add3[21:1], 1'b0} - {W2_times129_add1[23:1], W2[6]};
+      {{2{W2_times3_add1[26]}}, W2_times3_add1[26:6], 1'b0} - {kW2_add3[23:1], W2[6]};
   wire [23:0] kW2_add5 =
       {{10{kW2_add2[13]}}, kW2_add2[13:1], 1'b1} + {kW2_add4[23:1], W2_times3_add1[5]};
   wire signed [22:0] kW2 = kW2_add5[23:1];
@@ -117,18 +112,18 @@ module gray_markel_lattice1 (
 
   // zB3 = B2 + kW2   (s17,14)
   wire [17:0] zB3_add1 = 18'd1 + kW2[22:5];
-  wire [17:0] zB3_add2 = {zB3_add1[17:1], 1'b1} + B2[21:4];
+  wire [17:0] zB3_add2 = {zB3_add1[17:1], 1'b1} + zB2_q0[21:4];
   wire signed [16:0] zB3 = zB3_add2[17:1];
 
   // W1 = B1 + A2   (s26,22)
-  wire [24:0] W1_add1 = {A2[22], A2, 1'b1} + {{2{zB1_q0[23]}}, zB1_q0[23:2], 1'b0};
-  wire signed [25:0] W1 = {W1_add1[24:1], zB1_q0[1:0]};
+  wire [24:0] W1_add1 = {A2[22], A2, 1'b1} + {{2{B1[23]}}, B1[23:2], 1'b0};
+  wire signed [25:0] W1 = {W1_add1[24:1], B1[1:0]};
 
   // kW1 = k1 * W1   (s25,22)
   //   k1 = 31 * 2^-5 - 2^-3 - 2^-7 - 31 * 2^-16 - 2^-19
   wire [8:0] kW1_add1 = 9'd0 - {W1[25], W1[25:18]};
   wire [32:0] W1_times31_add1 = {W1[25], W1, 6'd0} - {{6{W1[25]}}, W1, 1'b0};
-  wire [16:0] kW1_add2 = {{8{kW1_add1[8]}}, kW1_add1[8:1], 1'b0} - W1_times31_add1[32:16];
+  wire [16:0] kW1_add2 = ~(~{{8{kW1_add1[8]}}, kW1_add1[8:1], 1'b0} + W1_times31_add1[32:16]);
   wire [23:0] kW1_add3 = {1'b0, W1[24:3], 1'b1} + {1'b0, {3{W1[25]}}, W1[25:6]};
   wire [25:0] kW1_add4 = {W1_times31_add1[30:6], 1'b0} - {{2{W1[25]}}, kW1_add3[23:1], W1[2]};
   wire [25:0] kW1_add5 =
@@ -140,88 +135,32 @@ module gray_markel_lattice1 (
   wire signed [23:0] A1 = A1_add1[24:1];
 
   // zB2 = B1 + kW1   (s23,19)
-  wire [22:0] zB2_add1 = 23'd1 + {zB1_q0[23], zB1_q0[23:2]};
+  wire [22:0] zB2_add1 = 23'd1 + {B1[23], B1[23:2]};
   wire [23:0] zB2_add2 = {zB2_add1[22], zB2_add1[22:1], 1'b1} + {kW1[24], kW1[24:2]};
   wire signed [22:0] zB2 = zB2_add2[23:1];
 
-  // W0 = B0 + A1   (s26,22)
-  wire [26:0] W0_add1 = {A0_q0, 1'b1} + {{2{A1[23]}}, A1, 1'b0};
-  wire signed [25:0] W0 = W0_add1[26:1];
-
-  // kW0 = k0 * W0   (s26,22)
-  //   k0 = -2^0 + 2^-3 - 2^-11 - 2^-13 + 2^-15 - 2^-17 + 2^-21
-  wire [6:0] kW0_add1 = 7'd1 + {W0[25], W0[25:20]};
-  wire [12:0] kW0_add2 = {W0[25], W0[25:15], 1'b0} - {{3{W0[25]}}, W0[25:16]};
-  wire [12:0] kW0_add3 = {{6{kW0_add1[6]}}, kW0_add1[6:1], 1'b1} + {kW0_add2[12:1], W0[14]};
-  wire [26:0] kW0_add5 = {{3{W0[25]}}, W0[25:3], 1'b0} - {W0, 1'b0};
-  wire [15:0] kW0_add4 = {1'b0, W0[24:11], 1'b1} + {1'b0, W0[25], W0[25:12]};
-  wire [26:0] kW0_add6 = {kW0_add5[26:1], 1'b0} - {{11{W0[25]}}, kW0_add4[15:1], W0[10]};
-  wire [26:0] kW0_add7 = {{14{kW0_add3[12]}}, kW0_add3[12:1], 1'b1} + {kW0_add6[26:1], W0[2]};
-  wire signed [25:0] kW0 = kW0_add7[26:1];
-
-  // A0 = A1 - kW0   (s26,22)
-  wire [26:0] A0_add1 = {{2{A1[23]}}, A1, 1'b0} - {kW0, 1'b0};
-  wire signed [25:0] A0 = A0_add1[26:1];
-
-  // zB1 = B0 + kW0   (s24,22)
-  wire [24:0] zB1_add1 = {kW0[23:0], 1'b1} + {A0_q0[23:0], 1'b0};
-  wire signed [23:0] zB1 = zB1_add1[24:1];
-
-  // y = nu_hat0 * A0 + nu_hat1 * zB1 + nu_hat2 * zB2 + nu_hat3 * zB3   (s17,15, rounded to nearest)
-  //   nu_hat0 = 3 * 2^-4 + 3 * 2^-10 - 2^-13 + 2^-21
-  //   nu_hat1 = 31 * 2^-6 + 31 * 2^-8 + 2^-10 - 2^-13 + 31 * 2^-20
-  //   nu_hat2 = 2^-4 - 5 * 2^-9 - 5 * 2^-17
-  //   nu_hat3 = 2^-6 - 2^-12 + 2^-16 + 2^-18
-  wire [23:0] zB2_times5_add1 = {1'b0, zB2[21:0], 1'b1} + {1'b0, zB2[22], zB2[22:2], 1'b0};
-
   always @(posedge clk) begin
     if (rst) begin
-      B2 <= 23'd0;
-      zB1_q0 <= 24'd0;
-      A0_q0 <= 26'd0;
+      zB2_q0 <= 23'd0;
+      A1_q0 <= 24'd0;
       zB3_q0 <= 17'd0;
-      zB2_times5_shr7_q0 <= 19'd0;
-      zB2_times5_bit6_q0 <= 1'b0;
       zB2_shr2_q0 <= 21'd0;
       zB2_bit1_q0 <= 1'b0;
-      zB2_times5_shr15_q0 <= 11'd0;
-      zB1_shr14_q0 <= 10'd0;
-      zB1_bit13_q0 <= 1'b0;
-      zB1_shr11_q0 <= 13'd0;
-      zB2_times5_bit14_q0 <= 1'b0;
       zB3_shr5_q0 <= 12'd0;
-      A0_shr14_q0 <= 12'd0;
-      A0_bit13_q0 <= 1'b0;
-      zB3_bit4_q0 <= 1'b0;
-      zB1_bit10_q0 <= 1'b0;
+      zB3_bit4_q0_n <= 1'b0;
       zB3_shr11_q0 <= 6'd0;
-      A0_shr22_q0 <= 4'd0;
-      A0_bit21_q0 <= 1'b0;
       zB3_bit10_q0 <= 1'b0;
       zB3_shr9_q0 <= 8'd0;
       zB3_bit8_q0 <= 1'b0;
     end else if (moves0) begin
-      B2 <= zB2;
-      zB1_q0 <= zB1;
-      A0_q0 <= A0;
+      zB2_q0 <= zB2;
+      A1_q0 <= A1;
       zB3_q0 <= zB3;
-      zB2_times5_shr7_q0 <= {zB2[22], zB2_times5_add1[23:6]};
-      zB2_times5_bit6_q0 <= zB2_times5_add1[5];
       zB2_shr2_q0 <= zB2[22:2];
       zB2_bit1_q0 <= zB2[1];
-      zB2_times5_shr15_q0 <= {zB2[22], zB2_times5_add1[23:14]};
-      zB1_shr14_q0 <= zB1[23:14];
-      zB1_bit13_q0 <= zB1[13];
-      zB1_shr11_q0 <= zB1[23:11];
-      zB2_times5_bit14_q0 <= zB2_times5_add1[13];
       zB3_shr5_q0 <= zB3[16:5];
-      A0_shr14_q0 <= A0[25:14];
-      A0_bit13_q0 <= A0[13];
-      zB3_bit4_q0 <= zB3[4];
-      zB1_bit10_q0 <= zB1[10];
+      zB3_bit4_q0_n <= !zB3[4];
       zB3_shr11_q0 <= zB3[16:11];
-      A0_shr22_q0 <= A0[25:22];
-      A0_bit21_q0 <= A0[21];
       zB3_bit10_q0 <= zB3[10];
       zB3_shr9_q0 <= zB3[16:9];
       zB3_bit8_q0 <= zB3[8];
@@ -229,39 +168,80 @@ module gray_markel_lattice1 (
   end
 
   // -----------------------------------------------------------------------------------------------
-  // Stage 1: y
+  // Stage 1: W0, kW0, A0, zB1, y
+  reg signed [25:0] B0 = 26'd0;
+  reg signed [16:0] y_q1 = 17'd0;
+
+  // W0 = B0 + A1   (s26,22)
+  wire [26:0] W0_add1 = {B0, 1'b1} + {{2{A1_q0[23]}}, A1_q0, 1'b0};
+  wire signed [25:0] W0 = W0_add1[26:1];
+
+  // kW0 = k0 * W0   (s26,22)
+  //   k0 = -2^0 + 2^-3 - 2^-11 - 2^-13 + 2^-15 - 2^-17 + 2^-21
+  wire [6:0] kW0_add1 = 7'd1 + {W0[25], W0[25:20]};
+  wire [13:0] kW0_add2 = {1'b0, W0[24:13], 1'b1} + {1'b0, {3{W0[25]}}, W0[25:16]};
+  wire [14:0] kW0_add3 = {{8{kW0_add1[6]}}, kW0_add1[6:1], 1'b0} - {W0[25], kW0_add2[13:1], W0[12]};
+  wire [26:0] kW0_add5 = {{3{W0[25]}}, W0[25:3], 1'b0} - {W0, 1'b0};
+  wire [16:0] kW0_add4 = {{5{W0[25]}}, W0[25:15], 1'b0} - {W0[25], W0[25:10]};
+  wire [26:0] kW0_add6 = {kW0_add5[26:1], 1'b1} + {{10{kW0_add4[16]}}, kW0_add4[16:1], W0[14]};
+  wire [26:0] kW0_add7 = {{12{kW0_add3[14]}}, kW0_add3[14:1], 1'b1} + {kW0_add6[26:1], W0[2]};
+  wire signed [25:0] kW0 = kW0_add7[26:1];
+
+  // A0 = A1 - kW0   (s26,22)
+  wire [26:0] A0_add1 = {{2{A1_q0[23]}}, A1_q0, 1'b0} - {kW0, 1'b0};
+  wire signed [25:0] A0 = A0_add1[26:1];
+
+  // zB1 = B0 + kW0   (s24,22)
+  wire [24:0] zB1_add1 = {kW0[23:0], 1'b1} + {B0[23:0], 1'b0};
+  assign zB1 = zB1_add1[24:1];
 
   // y = nu_hat0 * A0 + nu_hat1 * zB1 + nu_hat2 * zB2 + nu_hat3 * zB3   (s17,15, rounded to nearest)
-  wire [29:0] A0_times3_add1 = {A0_q0[25], A0_q0, 3'd0} - {{3{A0_q0[25]}}, A0_q0, 1'b0};
+  //   nu_hat0 = 3 * 2^-4 + 3 * 2^-10 - 2^-13 + 2^-21
+  //   nu_hat1 = 31 * 2^-6 + 31 * 2^-8 + 2^-10 - 2^-13 + 31 * 2^-20
+  //   nu_hat2 = 2^-4 - 5 * 2^-9 - 5 * 2^-17
+  //   nu_hat3 = 2^-6 - 2^-12 + 2^-16 + 2^-18
+  wire [29:0] A0_times3_add1 = {A0[25], A0, 3'd0} - {{3{A0[25]}}, A0, 1'b0};
   wire [19:0] y_add9 = {zB3_q0[16], zB3_q0, 2'd1} + {A0_times3_add1[29], A0_times3_add1[29:11]};
+  wire [23:0] zB2_times5_add1 = {1'b0, zB2_q0[21:0], 1'b1} + {1'b0, zB2_q0[22], zB2_q0[22:2], 1'b0};
   wire [20:0] y_add10 =
-      {y_add9[19], y_add9[19:1], 1'b0}
-      - {zB2_times5_shr7_q0[18], zB2_times5_shr7_q0, zB2_times5_bit6_q0};
-  wire [30:0] zB1_times31_add1 = {zB1_q0[23], zB1_q0, 6'd0} - {{6{zB1_q0[23]}}, zB1_q0, 1'b0};
+      ~(~{y_add9[19], y_add9[19:1], 1'b0} + {{2{zB2_q0[22]}}, zB2_times5_add1[23:5]});
+  wire [30:0] zB1_times31_add1 = {zB1[23], zB1, 6'd0} - {{6{zB1[23]}}, zB1, 1'b0};
   wire [23:0] y_add12 = {A0_times3_add1[28:6], 1'b1} + zB1_times31_add1[30:7];
   wire [22:0] y_add11 =
       {zB2_shr2_q0[20], zB2_shr2_q0, 1'b1} + {zB1_times31_add1[30], zB1_times31_add1[30:9]};
   wire [23:0] y_add13 = {y_add12[23:1], 1'b1} + {y_add11[22], y_add11[22:1], zB2_bit1_q0};
   wire [23:0] y_add14 =
       {{3{y_add10[20]}}, y_add10[20:1], 1'b1} + {y_add13[23:1], A0_times3_add1[5]};
-  wire [12:0] y_add5 =
-      {zB2_times5_shr15_q0[10], zB2_times5_shr15_q0, 1'b1}
-      + {{2{zB1_shr14_q0[9]}}, zB1_shr14_q0, zB1_bit13_q0};
+  wire [12:0] y_add5 = {{2{zB2_q0[22]}}, zB2_times5_add1[23:14], 1'b1} + {{2{zB1[23]}}, zB1[23:13]};
   wire [14:0] y_add7 =
-      {zB1_shr11_q0[12], zB1_shr11_q0, 1'b0} - {{2{y_add5[12]}}, y_add5[12:1], zB2_times5_bit14_q0};
-  wire [13:0] y_add6 =
-      {zB3_shr5_q0[11], zB3_shr5_q0, 1'b1} + {A0_shr14_q0[11], A0_shr14_q0, A0_bit13_q0};
+      {zB1[23], zB1[23:11], 1'b0} - {{2{y_add5[12]}}, y_add5[12:1], zB2_times5_add1[13]};
+  wire [13:0] y_add6 = {zB3_shr5_q0[11], zB3_shr5_q0, 1'b1} + {A0[25], A0[25:13]};
   wire [15:0] y_add8 =
-      {y_add7[14], y_add7[14:1], 1'b0} - {{2{y_add6[13]}}, y_add6[13:1], zB3_bit4_q0};
-  wire [23:0] y_add15 = {y_add14[23:1], 1'b1} + {{8{y_add8[15]}}, y_add8[15:1], zB1_bit10_q0};
-  wire [7:0] y_add1 =
-      {zB3_shr11_q0[5], zB3_shr11_q0, 1'b1} + {{3{A0_shr22_q0[3]}}, A0_shr22_q0, A0_bit21_q0};
+      {y_add7[14], y_add7[14:1], 1'b0} - {{2{y_add6[13]}}, y_add6[13:1], !zB3_bit4_q0_n};
+  wire [23:0] y_add15 = {y_add14[23:1], 1'b1} + {{8{y_add8[15]}}, y_add8[15:1], zB1[10]};
+  wire [7:0] y_add1 = {zB3_shr11_q0[5], zB3_shr11_q0, 1'b1} + {{3{A0[25]}}, A0[25:21]};
   wire [8:0] y_add2 = 9'd65 + {y_add1[7], y_add1[7:1], zB3_bit10_q0};
   wire [9:0] y_add3 = {y_add2[8], y_add2[8:1], 1'b1} + {zB3_shr9_q0[7], zB3_shr9_q0, zB3_bit8_q0};
   wire [10:0] y_add4 =
       {y_add3[9], y_add3[9:1], 1'b1} + {zB1_times31_add1[30], zB1_times31_add1[30:21]};
   wire [23:0] y_add16 = {y_add15[23:1], 1'b1} + {{13{y_add4[10]}}, y_add4[10:1], 1'b0};
   wire signed [16:0] y = y_add16[23:7];
+
+  always @(posedge clk) begin
+    if (rst) begin
+      zB1_q1 <= 24'd0;
+      B0 <= 26'd0;
+      y_q1 <= 17'd0;
+    end else begin
+      if (!stalled) begin
+        zB1_q1 <= B1;
+      end
+      if (moves1) begin
+        B0 <= A0;
+        y_q1 <= y;
+      end
+    end
+  end
 
   // -----------------------------------------------------------------------------------------------
   // Output, and a spare for the result that follows it.
@@ -275,13 +255,13 @@ module gray_markel_lattice1 (
       spare <= 17'd0;
     end else begin
       if (!stalled) begin
-        spare <= y;
+        spare <= y_q1;
       end
       if (out_ready || !out_valid) begin
-        out_data <= stalled ? spare : y;
-        out_valid <= stalled || valid1;
+        out_data <= stalled ? spare : y_q1;
+        out_valid <= stalled || valid2;
         stalled <= 1'b0;
-      end else if (valid1) begin
+      end else if (valid2) begin
         stalled <= 1'b1;
       end
     end
