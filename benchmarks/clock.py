@@ -7,6 +7,7 @@ The baseline in each group of rows is its first: the core that is built with no 
 """
 
 import argparse
+import re
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -68,7 +69,7 @@ def rate_row(case):
     core = recfilt_hw.build(DESIGNS[name], target=target, **options)
     seconds = f"{time.perf_counter() - started:.0f}"
     result = recfilt_hw.synth(core)
-    flags = " ".join(Options(**options).flags()).replace("000000", "e6")
+    flags = re.sub(r"000000\b", "e6", " ".join(Options(**options).flags()))
     ahead = f", look-ahead {core.options.look_ahead}" if core.options.look_ahead else ""
     size = f"{result.luts}" + f" + {result.dsps} DSP" * bool(result.dsps)
     rates = core.timing.mhz, result.fmax_mhz, result.fmax_mhz * core.datapath.lanes

@@ -79,6 +79,7 @@ VARIANTS = {
         "in_coding": "offset",
         "out_coding": "offset",
         "out_bits": 8,
+        "out_frac": 9,
     },
     "serial-running-sum": {"filter": TRAPEZOID, "structure": "df1", "arch": "serial"},
 }

@@ -1,12 +1,14 @@
 """Retiming, the latency cap, and what --clock builds and says."""
 
 import re
+from dataclasses import replace
 
 import pytest
 from scipy import signal
 
 import recfilt_hw
 from recfilt_hw import InfeasibleError, build, pace, placing
+from recfilt_hw.hdl import retiming
 from recfilt_hw.prover import decide
 from recfilt_hw.synthesis import Synthesis
 from tests.commands import recfilt
@@ -115,3 +117,18 @@ def test_placing_measures_what_synth_does_and_the_estimate_is_near():
     assert core.timing.measured and "(measured)" in pace.rows(core, core.timing)[0][1]
     assert 80 <= core.timing.mhz == pytest.approx(recfilt_hw.synth(core).fmax_mhz, abs=0.01)
     assert core.component().timing.mhz == pytest.approx(core.timing.mhz, rel=0.2)
+
+
+@pytest.mark.parametrize("options", [{"channels": 2}, {"mult": "dsp"}, {"samples_per_clock": 2}])
+def test_the_fewest_registers_change_no_word_and_deepen_no_stage(monkeypatch, options):
+    core = build(NOTCH, **SMALL, look_ahead=2, logic_depth=2, **options)
+    early = core.timing
+    monkeypatch.setattr(retiming, "_MANY_REGISTERS", 0)
+    tight = replace(core)
+    assert tight.timing.register_bits < early.register_bits and tight.timing.levels == early.levels
+    assert tight.remade.latency == core.latency and tight.proof
+
+
+def test_a_sum_that_equals_the_input_is_not_taken_for_state():
+    """A pole that a zero cancels leaves y = x, though only for states that can be reached."""
+    assert build(([1, -0.5], [1, -0.5]), **SMALL, look_ahead=8, channels=2).proof

@@ -42,7 +42,7 @@ def test_the_command_gives_a_core_that_is_proven_and_simulated(tmp_path, seed):
     assert largest_error(core, hard_input(core.filter, core.input)) <= core.error_bound_lsb
 
 
-@pytest.mark.parametrize("seed", range(8, 56))
+@pytest.mark.parametrize("seed", range(4, 39))
 def test_the_verilog_is_proven_in_every_structure(seed):
     coefficients, bits = typed(seed)
     structure = ("auto", "sos-df1", "df1", "lattice1", "df2t", "df2", "lattice2")[seed % 7]

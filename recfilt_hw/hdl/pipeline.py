@@ -199,12 +199,9 @@ class Pipeline:
         """The next stage has the last sample, and so the word, unless that sample has left it."""
         (source,), stage = op.inputs, self._stage[op]
         kept = self._blocks[stage + 1].register(f"{source.name}_q{stage + 1}", op.shape)
-        self._held[source, stage + 1] = kept
+        self._load(source, stage + 1, kept, following)
         word = Mux(self.filtered[stage + 1], following, kept)
-        word = self._blocks[stage].wire(op.name, word, f"forwarded from stage {stage + 1}")
-        with self._m.If(~self._stalled):
-            self._m.d.sync += kept.eq(word)
-        return word
+        return self._blocks[stage].wire(op.name, word, f"forwarded from stage {stage + 1}")
 
     def _recall(self, stage: int) -> tuple[Value, Value, Value]:
         """A channel's state is read as its sample enters the stage, and written as it leaves."""

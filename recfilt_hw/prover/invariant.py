@@ -78,7 +78,7 @@ class Invariant:
         self._tables: dict[tuple[Hashable, Hashable], _Table] = {}
         self._kept: dict[tuple[object, ...], tuple[Word, list[_Debt]]] = {}
         self._never = cache(lambda *literals: Solver(self._terms).never(*literals))
-        self._forwarded = set(filter(self._machine.is_forwarded, contract.hints.states))
+        self._forwarded = set(filter(self._machine.forwarders, contract.hints.states))
         self._made: dict[int, list[int]] = {}
         self._unfinished: set[int] = set()
         self._moves = [

@@ -5,7 +5,7 @@ number is a variable; whatever is read of the others may be anything.
 """
 
 import random
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -90,17 +90,18 @@ class Machine:
         )
         return itemgetter(-1, *(store.number for store in stores), *ports)
 
-    def is_forwarded(self, store: Store) -> bool:
-        """Whether a multiplexer on the way into this register also feeds other logic."""
+    def forwarders(self, store: Store) -> list[Cell]:
+        """The multiplexers that choose between this register and its next word, for other logic."""
         if not isinstance(store.part, Register) or store.address is not None:
-            return False
-        frontier = [store.part.following]
+            return []
+        own, sources, frontier = set[Cell](), set[Nets](), [store.part.following]
         while frontier:
-            if cell := self.multiplexer(frontier.pop()):
-                if self._readers[cell] > 1:
-                    return True
+            sources.add(nets := frontier.pop())
+            if cell := self.multiplexer(nets):
+                own.add(cell)
                 frontier += cell.inputs[:2]
-        return False
+        others = (cell for cell in self._choosers[store.part.nets] if cell not in own)
+        return [cell for cell in others if sources.issuperset(cell.inputs[:2])]
 
     def multiplexer(self, nets: Nets) -> Cell | None:
         """The one whose output is just these nets."""
@@ -108,9 +109,12 @@ class Machine:
         return cells[0] if cells and cells[0].op == "mux" and cells[0].output == nets else None
 
     @cached_property
-    def _readers(self) -> Counter[Cell]:
-        inputs = (sum(cell.inputs, ()) for cell in self.circuit.cells)
-        return Counter(driver for nets in inputs for driver in self.circuit.drivers(nets))
+    def _choosers(self) -> dict[Nets, list[Cell]]:
+        choosers = defaultdict(list)
+        for cell in (cell for cell in self.circuit.cells if cell.op == "mux"):
+            for nets in cell.inputs[:2]:
+                choosers[nets].append(cell)
+        return choosers
 
     def following(
         self,
@@ -233,17 +237,20 @@ class Step:
         self.assumed: dict[Cell, Word] = {}
 
     def assume(self, store: Store, word: Word) -> None:
-        """The register takes this word, and so that is what each multiplexer on its way gives."""
+        """The register takes this word, so a multiplexer that chooses the same nets gives it."""
         assert isinstance(store.part, Register)
-        nets = store.part.following
-        while cell := self._machine.multiplexer(nets):
-            self._literals.update(zip(nets, word, strict=True))
-            self._done.add(cell)
-            self.assumed[cell] = word
-            (select,) = self.word(cell.inputs[2])
-            if select > 1:
-                return
-            nets = cell.inputs[select]
+        carrying = [store.part.following]
+        while (cell := self._machine.multiplexer(carrying[-1])) and (nets := self._chosen(cell)):
+            carrying.append(nets)
+        for cell in self._machine.forwarders(store):
+            if self._chosen(cell) in carrying:
+                self._literals.update(zip(cell.output, word, strict=True))
+                self._done.add(cell)
+                self.assumed[cell] = word
+
+    def _chosen(self, multiplexer: Cell) -> Nets | None:
+        (select,) = self.word(multiplexer.inputs[2])
+        return multiplexer.inputs[select] if select < 2 else None
 
     def output(self, port: str) -> Word:
         return self.word(self._machine.circuit.outputs[port])

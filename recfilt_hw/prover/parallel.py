@@ -72,7 +72,7 @@ class ParallelContract(Contract):
         for store in machine.stores:
             self.views.get(hints.views.get(store.part), self.views[COEFFICIENTS]).append(store)
         self._forwarding = {
-            hints.views.get(store.part) for store in hints.states if machine.is_forwarded(store)
+            hints.views.get(store.part) for store in hints.states if machine.forwarders(store)
         }
 
     def _windows(self, length: int) -> Iterator[tuple[tuple[str, ...], bool]]:

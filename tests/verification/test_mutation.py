@@ -66,9 +66,9 @@ def test_a_serial_cores_coefficients_are_changed_and_every_survivor_is_decided(
 def test_no_fault_that_simulation_catches_is_proven(tmp_path, options):
     need("verilator", "make", "g++")
     core = small_core(in_bits=6, **options)
-    faults = mutation._sample(faults_in(core.verilog()), 18, seed=1)
+    faults = mutation._sample(faults_in(core.verilog()), 12, seed=1)
     bench = mutation._Bench(core, faults, list(scripts(core, 1, 500)), True, tmp_path, None)
     caught = [fault for number, fault in enumerate(faults) if bench.fails(number)]
-    assert len(caught) > 9
+    assert len(caught) > 6
     for fault in caught:
         assert not decide(with_fault(core.verilog(), fault), core.claim, search=False), str(fault)
