@@ -12,12 +12,12 @@ with the shortest uniform words that are also last-bit accurate.
 
 import argparse
 import time
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 from filters import FILTERS, chosen
 from scipy import signal
+from tabulating import table
 
 import recfilt_hw
 from recfilt_hw.options import TARGETS, Options
@@ -184,12 +184,7 @@ def main():
         ),
         "model": ("target | designs | mean error | range", model_row, TARGETS),
     }[arguments.table]
-    print(f"| {header} |\n|" + "---|" * (header.count("|") + 1))
-    rows = []
-    with ProcessPoolExecutor() as pool:
-        for cells in pool.map(row, cases):
-            rows.append(cells)
-            print("|", " | ".join(map(str, cells)), "|", flush=True)
+    rows = table(header, row, cases)
     if arguments.plot and arguments.table == "peers":
         plot_peers(rows, arguments.plot)
 

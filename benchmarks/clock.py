@@ -9,12 +9,12 @@ The baseline in each group of rows is its first: the core that is built with no 
 import argparse
 import re
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 from filters import FILTERS
 from scipy import signal
+from tabulating import table
 
 import recfilt_hw
 from recfilt_hw.options import Options
@@ -129,12 +129,7 @@ def main():
         ),
         "model": ("target | designs | mean error in MHz | range", model_row, ["ice40", "ecp5"]),
     }[arguments.table]
-    print(f"| {header} |\n|" + "---|" * (header.count("|") + 1))
-    rows = []
-    with ProcessPoolExecutor() as pool:
-        for cells in pool.map(row, cases):
-            rows.append(cells)
-            print("|", " | ".join(map(str, cells)), "|", flush=True)
+    rows = table(header, row, cases)
     if arguments.plot and arguments.table == "rates":
         plot_rates(rows, arguments.plot)
 

@@ -17,7 +17,7 @@ from recfilt_hw.sizing import cost
 from recfilt_hw.sizing.choose import rough_datapath
 from recfilt_hw.sizing.fabric import REGISTER_PRICE
 from recfilt_hw.sizing.tailored import Standing
-from recfilt_hw.structures import INTEGRATING, STRUCTURES
+from recfilt_hw.structures import STRUCTURES
 
 _STEPS = (1, 2, 4, 8)
 _FINALISTS = 5
@@ -98,8 +98,7 @@ class Search:
         waiting = self._structures
         for steps in self._steps:
             self._progress(_label("timing the structures", steps or 1))
-            asked = (replace(self._request, structure=name, look_ahead=steps) for name in waiting)
-            sketches = (self._sketch(options, clock) for options in asked)
+            sketches = (self._sketch(self._asking(name, steps), clock) for name in waiting)
             new = [s for s in sketches if s and found.setdefault(s[1:], s) is s]
             safe = [s.score for s in found.values() if s.timing.reaches(clock * _ROUGHNESS)]
             # Look-ahead only adds to the cost, and cannot make a path shorter than one adder.
@@ -129,10 +128,17 @@ class Search:
 
     @cached_property
     def _structures(self) -> list[str]:
-        if self._request.structure != "auto":
-            return [self._request.structure]
-        names = STRUCTURES if self._ideal.stable else INTEGRATING
-        return [name for name in names if STRUCTURES[name].reloads or not self._request.reload]
+        """With words set by hand or reloaded, `auto` has more to weigh than cost, and decides."""
+        request = self._request
+        if request.structure != "auto":
+            return [request.structure]
+        if request.by_hand or request.reload:
+            return [sizing.choose(self._ideal, _unclocked(request), self._progress)[0].structure]
+        return list(STRUCTURES)
+
+    def _asking(self, structure: str, steps: int | None) -> Options:
+        signs = self._request.signs if STRUCTURES[structure].signed else "rule"
+        return replace(self._request, structure=structure, look_ahead=steps, signs=signs)
 
     @property
     def _steps(self) -> tuple[int | None, ...]:

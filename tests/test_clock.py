@@ -132,3 +132,9 @@ def test_the_fewest_registers_change_no_word_and_deepen_no_stage(monkeypatch, op
 def test_a_sum_that_equals_the_input_is_not_taken_for_state():
     """A pole that a zero cancels leaves y = x, though only for states that can be reached."""
     assert build(([1, -0.5], [1, -0.5]), **SMALL, look_ahead=8, channels=2).proof
+
+
+@pytest.mark.parametrize("options", [{"reload": True}, {"coef_bits": 8, "data_bits": 12}])
+def test_a_clock_leaves_the_structure_to_auto_where_accuracy_or_range_decides(options):
+    plain, clocked = (build(NOTCH, in_bits=8, clock=hz, **options) for hz in (None, 1e6))
+    assert clocked.datapath == plain.datapath

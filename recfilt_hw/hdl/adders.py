@@ -78,9 +78,13 @@ def _idling(a: Operand, b: Operand) -> int:
 
 
 class Adders:
-    """The adders of one node. With `modulo_bits`, results are right only in so many low bits."""
+    """The adders of one node. With `modulo_bits`, results are right only in so many low bits.
 
-    def __init__(self, name: str, modulo_bits: int | None = None) -> None:
+    With `inverters`, the fabric takes a LUT for each subtracted bit, so those are kept few.
+    """
+
+    def __init__(self, name: str, inverters: bool, modulo_bits: int | None = None) -> None:
+        self._inverters = inverters
         self._names = (f"{name}_add{n}" for n in count(1))
         self._modulo_bits = modulo_bits
         self._partial_sums: set[Op] = set()
@@ -107,7 +111,7 @@ class Adders:
 
     def _price(self, a: Operand, b: Operand) -> float:
         """For adding these next: the wider one's top, and more if a word must be inverted."""
-        inverts = a.sign != b.sign and not {a.word, b.word} & self._partial_sums
+        inverts = self._inverters and a.sign != b.sign and not {a.word, b.word} & self._partial_sums
         return b.top + _INVERTER * inverts * a.word.shape.width
 
     def _add(self, left: Operand, right: Operand) -> Operand:
@@ -127,9 +131,10 @@ class Adders:
         widest = max(left.word.shape.width + up_left, right.word.shape.width + up_right)
         twins = not subtract and left.sign_wire is right.sign_wire and passed < widest <= bits
 
+        inverting = subtract and self._inverters
         # An adder inverts its own sum for nothing, so a - b may be cheaper as ~(~a + b).
         flipped = (
-            subtract and left.word in self._partial_sums and right.word not in self._partial_sums
+            inverting and left.word in self._partial_sums and right.word not in self._partial_sums
         )
 
         def aligned(a: Value, b: Value) -> list[Value]:
@@ -151,10 +156,10 @@ class Adders:
         inputs = [left.word, right.word] + ([right.carry] if right.carry else [])
         word = Op(next(self._names), signed(bits), inputs, logic, "adder", wiring)
         inverted = (left if flipped else right).word
-        inverted.subtracted = subtract and inverted in self._partial_sums
-        word.inverts = 1 if subtract and not inverted.subtracted else None
+        inverted.subtracted = inverting and inverted in self._partial_sums
+        word.inverts = 1 if inverting and not inverted.subtracted else None
         if right.carry:
-            right.carry.subtracted = subtract and not flipped
+            right.carry.subtracted = inverting and not flipped
         self._partial_sums.add(word)
         ready = max(left.ready, right.ready) + 1
         signed_as = left.sign_wire if twins and bits > widest else None

@@ -20,12 +20,15 @@ class Arithmetic:
     Each lane has an op in `results`. With `hold`, `last` is the state that has the last of them.
     `registers` stand in for the coefficients they name. The trees are shaped for loops that will be
     `skewed`, where any word of the loop may come last, or else for loops in one stage.
+    `inverters` is as for Adders.
     """
 
-    def __init__(self, datapath: Datapath, registers: Mapping[str, Value], skewed: bool) -> None:
+    def __init__(
+        self, datapath: Datapath, registers: Mapping[str, Value], skewed: bool, inverters: bool
+    ) -> None:
         self._datapath = datapath
         self._registers = registers
-        self._skewed = skewed
+        self._skewed, self._inverters = skewed, inverters
         self._loop_of = {name: set(loop) for loop in datapath.graph.loops for name in loop}
         self._multiples: dict[tuple[str, int], Operand] = {}
         self._ready = dict.fromkeys(datapath.formats, 0)
@@ -48,7 +51,9 @@ class Arithmetic:
 
     def _build(self, node: Sum) -> None:
         needs_top_bits = node.overflow or node.rounding == "toward-zero"
-        adders = Adders(node.name, None if needs_top_bits else node.format.bits + node.drop)
+        adders = Adders(
+            node.name, self._inverters, None if needs_top_bits else node.format.bits + node.drop
+        )
         outside, inside = self._operands(node, adders)
         half_added = node.rounding == "nearest" and node.drop and not node.feedback
         if half_added or not any(operand.plain for operand in outside + inside):
@@ -135,7 +140,9 @@ class Arithmetic:
         if (source, factor) not in self._multiples:
             format = self._datapath.formats[source]
             whole = Operand(self.nodes[source], format.min, format.max, ready=self._ready[source])
-            self._multiples[source, factor] = Adders(f"{source}_times{factor}").total(
+            self._multiples[source, factor] = Adders(
+                f"{source}_times{factor}", self._inverters
+            ).total(
                 [
                     replace(whole, sign=1 if digit > 0 else -1, shift=trailing_zeros(digit))
                     for digit in signed_digits(factor)

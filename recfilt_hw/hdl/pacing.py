@@ -16,6 +16,7 @@ from recfilt_hw.hdl.arithmetic import Arithmetic
 from recfilt_hw.hdl.retiming import Retimer, Schedule
 from recfilt_hw.hdl.timing import timing_of
 from recfilt_hw.options import Options
+from recfilt_hw.sizing.fabric import FABRICS
 
 _DEFAULT_LEAST_DEPTH = 2
 _MARGIN = 1.15
@@ -35,7 +36,7 @@ def paced(datapath: Datapath, options: Options, registers: Mapping[str, Value]) 
 
     @cache
     def netlist(skewed: bool) -> tuple[Arithmetic, Retimer]:
-        arithmetic = Arithmetic(datapath, registers, skewed)
+        arithmetic = Arithmetic(datapath, registers, skewed, FABRICS[options.target].inverter > 0)
         return arithmetic, Retimer(arithmetic.ends)
 
     @cache
@@ -61,7 +62,9 @@ def paced(datapath: Datapath, options: Options, registers: Mapping[str, Value]) 
 
     def too_deep(depth: int) -> bool:
         """For the clock, or for a single stage to have any use for."""
-        idle = timing(depth).levels < depth and not _given(plan(depth))[1].last_stage
+        if not fits(depth):
+            return True
+        idle = timing(depth).levels < depth and not tightened(depth).last_stage
         return idle or not timing(depth).reaches(_MARGIN * (options.clock or 0))
 
     if not options.pipeline:
@@ -69,7 +72,8 @@ def paced(datapath: Datapath, options: Options, registers: Mapping[str, Value]) 
         return Paced(arithmetic, retimer.unpipelined())
     depth = _least(fits, options.logic_depth or (1 if options.clock else _DEFAULT_LEAST_DEPTH))
     if options.clock and not options.logic_depth:
-        while timing(depth + 1).mhz > timing(depth).mhz:  # Too many registers slow a core down.
+        # Too many registers slow a core down.
+        while fits(depth + 1) and timing(depth + 1).mhz > timing(depth).mhz:
             depth += 1
         depth = max(_least(too_deep, depth) - 1, depth)
     arithmetic, retimer = netlist(_given(plan(depth))[0])
@@ -77,7 +81,7 @@ def paced(datapath: Datapath, options: Options, registers: Mapping[str, Value]) 
 
 
 def _given(found: tuple[bool, Schedule] | None) -> tuple[bool, Schedule]:
-    assert found, "loops that fit in some depth fit in any greater one"
+    assert found
     return found
 
 
