@@ -232,14 +232,10 @@ module gray_markel_lattice1 (
       zB1_q1 <= 24'd0;
       B0 <= 26'd0;
       y_q1 <= 17'd0;
-    end else begin
-      if (!stalled) begin
-        zB1_q1 <= B1;
-      end
-      if (moves1) begin
-        B0 <= A0;
-        y_q1 <= y;
-      end
+    end else if (moves1) begin
+      zB1_q1 <= zB1;
+      B0 <= A0;
+      y_q1 <= y;
     end
   end
 
