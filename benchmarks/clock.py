@@ -39,8 +39,6 @@ RATES = [
     ("ellip6", "ecp5", {"clock": 160e6}),
     ("ellip6", "ecp5", {"clock": 80e6, "samples_per_clock": 4}),
     ("predistortion", "ecp5", {}),
-    ("predistortion", "ecp5", {"clock": 200e6}),
-    ("predistortion", "ecp5", {"clock": 125e6, "samples_per_clock": 4}),
     ("predistortion", "ecp5", {"clock": 125e6, "samples_per_clock": 8}),
     ("predistortion", "ecp5", {"clock": 125e6, "samples_per_clock": 8, "mult": "dsp"}),
     ("ellip6", "ice40", {"structure": "lattice1"}),

@@ -28,7 +28,7 @@ class Delays(NamedTuple):
 DELAYS = {
     "hx8k": Delays(1.0, 1.88, 0.138, 0.9, 0.6, 0, 6.0, 0.016),
     "up5k": Delays(2.3, 4.3, 0.32, 2.1, 1.4, 10.0, 13.8, 0.016),
-    "ecp5": Delays(1.6, 2.58, 0.025, 0, 1.5, 6.4, 4.9, 0.084),
+    "ecp5": Delays(1.1, 2.28, 0.025, 0, 1.5, 6.9, 3.9, 0.084),
 }
 _TYPICAL_BITS = 1500
 _CONTROL_SPREAD = 0.2
