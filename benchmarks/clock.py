@@ -103,7 +103,8 @@ def plot_rates(rows, path):
             lanes, steps = options.get("samples_per_clock"), built.partition("ahead ")[2]
             label = ", ".join([f"P = {lanes}"] * bool(lanes) + [f"M = {steps}"] * bool(steps))
             style = {"textcoords": "offset points", "fontsize": 8, "color": line.get_color()}
-            axes.annotate(label, (rate, count), (6, -9), **style)
+            offset, side = ((-5, 5), "right") if group[1] == "ecp5" else ((4, -11), "left")
+            axes.annotate(label, (rate, count), offset, ha=side, **style)
     axes.set(xlabel="million samples per second, by nextpnr", ylabel="LUT4", xlim=(35, 1700))
     axes.set(xticks=[50, 100, 200, 500, 1000], yticks=[200, 500, 1000, 2000, 5000, 10000])
     axes.set_title("16 bits, last-bit accurate; P samples per clock, look-ahead M")
