@@ -248,9 +248,7 @@ class Arithmetic:
         add_bit(form, word[addend.drop - 1], addend.sign)
 
     def _word(self, name: str) -> Word:
-        lag = 0
-        while name in self._path.delays:
-            name, lag = self._path.delays[name], lag + 1
+        name, lag = self._path.graph.origins[name], self._path.graph.lag(name)
         return self._quantities.sample(Signal(name), lag) if lag else self._words[name]
 
     def _found(self, form: Form, bits: int) -> Word:

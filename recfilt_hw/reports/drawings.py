@@ -53,9 +53,7 @@ def factor_text(term: Term) -> str:
 
 def source_text(graph: Graph, name: str) -> str:
     """A node's name; for a delay, the signal that it holds, such as x[n−2]."""
-    lag = 0
-    while name in graph.delays:
-        name, lag = graph.delays[name], lag + 1
+    name, lag = graph.origins[name], graph.lag(name)
     return f"{name}[n−{lag}]" if lag else name
 
 
