@@ -21,7 +21,8 @@ class Blueprint:
     """`latency` and `interval` are in clocks, with no stall. `signs` are those of a `lattice1`.
     `source` has the command-line words that name the filter, for the header. `candidates` are
     the designs the search compared, cheapest first; they are not stored. Nor is what placing
-    found: `measured_mhz`, or why the core is `unplaced`.
+    found: `measured_mhz`, or why the core is `unplaced`. Where the channels have filters of their
+    own, `bank` has them all, and `filter` is that of channel 0.
     """
 
     name: str
@@ -37,10 +38,12 @@ class Blueprint:
     candidates: tuple[Candidate, ...] = field(default=(), compare=False)
     measured_mhz: float | None = field(default=None, compare=False)
     unplaced: str = field(default="", compare=False)
+    bank: tuple[Filter, ...] = ()
 
     def __post_init__(self) -> None:
         check_name(self.name)
         check_choice("the structure", self.structure, tuple(STRUCTURES))
+        check_choice("the architecture", self.options.arch, ("parallel", "serial"))
         check_range("the latency", self.latency, 1, 1 << 20)
         check_range("the interval", self.interval, 1, 1 << 20)
 
@@ -54,7 +57,7 @@ class Blueprint:
         """How far the quantized filter provably stays within the filter's mask, if it has one."""
         from recfilt_hw.analysis.mask_proof import margins_of
 
-        if self.filter.mask is None or not self.figures.levels:
+        if self.filter.mask is None or self.bank or not self.figures.levels:
             return None
         return margins_of(self.datapath.graph, self.filter.mask)
 

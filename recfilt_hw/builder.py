@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple, Unpack
+from typing import Any, NamedTuple, Unpack
 
 from numpy.typing import ArrayLike
 
-from recfilt_hw import circle, clocking, hdl, sizing
+from recfilt_hw import circle, clocking, hdl, pace, sharing, sizing
 from recfilt_hw.confirming import confirmed
 from recfilt_hw.core import Core
 from recfilt_hw.errors import InfeasibleError, InputError
@@ -30,6 +31,7 @@ Progress = Callable[[str], None]
 def build(
     filter: FilterLike | None = None,
     *,
+    bank: Sequence[FilterLike] = (),
     name: str | None = None,
     fs: float | None = None,
     passband: ArrayLike | None = None,
@@ -47,6 +49,7 @@ def build(
     """Size the smallest core for a filter or a mask. Nothing is written until `deliver` or `save`.
 
     `filter` is a Filter, a design, a filter file's path, or scipy's `(b, a)`, `(z, p, k)` or `sos`.
+    In its place, `bank` has a filter for each channel of a serial core.
     A mask is `passband` and `stopband` edges with `ripple` and `attenuation` in dB; or a
     `magnitude`, as a file or as frequencies and gains, with a `tolerance` in dB. Without `filter`,
     one is chosen for the mask, in a search that takes about `effort` times as long. `place`
@@ -58,41 +61,106 @@ def build(
     """
     check_keywords(build, options)
     check_range("--effort", effort, 1, 100)
+    if not isinstance(bank, list | tuple) or (bank and filter is not None):
+        raise InputError("bank is a list with a filter for each channel, in place of the filter")
+    if len(bank) > 1:
+        channels = options.get("channels", 1)
+        options |= {"channels": len(bank) if channels == 1 else channels, "per_channel": True}
     request = Options(**options)
-    origin = None if filter is None else Origin.of(filter, fs, circle.NEARLY * request.integrator)
-    name = name if name is not None else origin.name if origin else DEFAULT_NAME
+    origins = []
+    for own in bank if filter is None else [filter]:
+        origins.append(Origin.of(own, fs, circle.NEARLY * request.integrator))
+    name = name if name is not None else origins[0].name if origins else DEFAULT_NAME
     check_name(name)
     given = Specification(passband, stopband, ripple, attenuation, magnitude, db, tolerance)
-    mask = given.mask(origin.filter.fs if origin else fs)
-    if origin is not None:
-        job = _for_filter(origin, mask, request, effort)
-    elif mask:
-        job = _for_mask(mask, fs, request, effort, progress)
-    else:
+    mask = given.mask(origins[0].filter.fs if origins else fs)
+    if not (origins or mask):
         raise InputError(
             "give a FILTER, or a mask: --passband, --stopband, --ripple and --attenuation"
         )
-    job = job._replace(source=(*job.source, *given.words(mask), *["--place"] * place))
-    cores = _cores(name, job, request.structure, progress)
-    return placed(cores, progress) if place else next(cores)
+    known = _for_filters(origins, mask, request, effort) if origins else None
+
+    def cores(**changes: Any) -> Cores:
+        if known:
+            job = known._replace(options=replace(known.options, **changes))
+        else:
+            assert mask
+            job = _for_mask(mask, fs, replace(request, **changes), effort, progress)
+        job = job._replace(source=(*job.source, *given.words(mask), *["--place"] * place))
+        return _cores(name, job, request.structure, progress)
+
+    if request.arch != "auto":
+        return placed(cores(), progress) if place else next(cores())
+    core = _cheapest(cores, request, bool(known.ideal.fs if known else fs))
+    if place:
+        return placed(cores(arch=core.options.arch, dsps=core.options.dsps), progress)
+    return core
+
+
+def _cheapest(cores: Callable[..., Cores], request: Options, has_rate: bool) -> Core:
+    """Of the architectures that keep up. Without the rates, only a parallel core is sure to."""
+    if request.per_channel:
+        return next(cores(arch="serial"))
+    serial = None
+    if has_rate and request.clock:
+        with suppress(InputError, InfeasibleError):  # An option may rule it out.
+            serial = next(cores(arch="serial"))
+    if serial and pace.keeps_up(serial, serial.timing):
+        # No clock rate makes a parallel core smaller, and reaching one takes long to size.
+        for clock in (None, request.clock):
+            try:
+                parallel = next(cores(arch="parallel", dsps=None, clock=clock))
+            except InfeasibleError:
+                return serial
+            ours, theirs = serial.figures.cost, parallel.figures.cost
+            too_slow = clock and not pace.keeps_up(parallel, parallel.timing)
+            too_many = theirs.dsps > (request.dsps or theirs.dsps)
+            if too_slow or too_many or sharing.area(ours) < sharing.area(theirs):
+                rival = Candidate(f"{parallel.structure}, parallel", theirs)
+                return replace(serial, candidates=(*serial.candidates, rival))
+        return parallel
+    parallel = next(cores(arch="parallel", dsps=None))
+    if parallel.figures.cost.dsps > (request.dsps or parallel.figures.cost.dsps):
+        return serial or next(cores(arch="serial"))
+    return parallel
 
 
 class _Job(NamedTuple):
-    """A filter and the options that size it. `searched` has the other filters compared."""
+    """A filter and the options that size it. `searched` has the other filters compared.
+
+    `bank` has each channel's filter, if they have their own.
+    """
 
     ideal: Filter
     options: Options
     source: tuple[str, ...]
     searched: Sequence[Candidate] = ()
+    bank: tuple[Filter, ...] = ()
 
 
-def _for_filter(origin: Origin, mask: Mask | None, request: Options, effort: int) -> _Job:
+def _for_filters(origins: list[Origin], mask: Mask | None, request: Options, effort: int) -> _Job:
     if effort > 1:
         raise InputError("--effort applies where the filter is chosen: leave FILTER out")
-    ideal, request = _as_built(origin, request)
-    if mask:
-        ideal, request = replace(ideal, mask=mask), replace(request, meet_mask=True)
-    return _Job(ideal, request, tuple(origin.words(folders=False)))
+    ideals, requests = zip(*(_as_built(origin, request) for origin in origins), strict=True)
+    first, *flags = origins[0].words(folders=False)
+    source = (first, *(origin.words(folders=False)[0] for origin in origins[1:]), *flags)
+    if len(origins) == 1:
+        ideal = replace(ideals[0], mask=mask) if mask else ideals[0]
+        return _Job(ideal, replace(requests[0], meet_mask=True) if mask else requests[0], source)
+    if mask or request.meet_mask:
+        raise InputError("a mask is for one filter, and each channel has its own")
+    if request.channels != len(origins):
+        raise InputError(f"--channels is {request.channels}, but there are {len(origins)} filters")
+    if len(rates := {ideal.fs for ideal in ideals if ideal.fs}) > 1:
+        listed = " and ".join(f"{rate:g}" for rate in sorted(rates))
+        raise InputError(f"the channels share one sample rate, but their filters are for {listed}")
+    request = replace(  # A limited integrator may have set its words.
+        request,
+        coef_bits=max(own.coef_bits or 0 for own in requests) or None,
+        data_bits=max(own.data_bits or 0 for own in requests) or None,
+    )
+    bank = tuple(replace(ideal, fs=min(rates, default=None)) for ideal in ideals)
+    return _Job(bank[0], request, source, bank=bank)
 
 
 def _for_mask(
@@ -114,11 +182,14 @@ def _cores(name: str, job: _Job, structure: str, progress: Progress) -> Cores:
         _check_latency(hardware.latency, options)
         timing = hardware.latency, hardware.interval
         sized = design.structure, options, design.datapath, design.figures, *timing, design.signs
-        return Core(name, ideal, *sized, job.source, tuple(candidates))
+        return Core(name, ideal, *sized, job.source, tuple(candidates), bank=job.bank)
 
     clock, steered = options.clock, options.clock and options.arch == "parallel"
     if job.searched or not steered:
-        design, candidates = confirmed(ideal, options, progress)
+        if options.arch == "serial":
+            design, options, candidates, _ = sharing.fewest(ideal, options, progress, job.bank)
+        else:
+            design, candidates = confirmed(ideal, options, progress)
         if job.searched and options.structure != structure:
             options, candidates = replace(options, structure=structure), list(job.searched)
         first = core(design, options, candidates)
@@ -161,7 +232,7 @@ def _as_built(origin: Origin, request: Options) -> tuple[Filter, Options]:
         and ideal.stable
         and circle.misses_an_integrator(ideal.stages)
     ):
-        warnings.warn(circle.NEARLY, stacklevel=4)
+        warnings.warn(circle.NEARLY, stacklevel=5)
     if marginal and request.limits and request.max_error is None and not request.statistical:
         request = integrator.with_words(request, marginal)
     return ideal, request

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from recfilt_hw import __version__, pace, summary
+from recfilt_hw import __version__, driver, pace, summary
 from recfilt_hw.blueprint import Blueprint
 from recfilt_hw.datapath import Datapath, without_defaults
 from recfilt_hw.errors import InputError, ProofError
@@ -31,6 +31,7 @@ FORMAT_VERSION = 2
 _OPTIONS_OF_VERSION_2 = (
     *("in_coding", "out_coding", "out_limits", "integrator", "hold", "meet_mask"),
     *("clock", "samples_per_clock", "max_latency", "look_ahead", "logic_depth"),
+    *("dsps", "per_channel", "axi_lite"),
 )
 MANIFEST = "core.json"
 CHOSEN_FILTER = "filter.json"
@@ -58,11 +59,11 @@ class Core(Blueprint, Pictured):
 
         return before_and_after(self.filter, self.datapath.graph)
 
-    def model(self) -> "Model":
+    def model(self, channel: int = 0) -> "Model":
         """A bit-true model of one channel, in its reset state."""
         from recfilt_hw.model import Model
 
-        return Model(self.datapath)
+        return Model(self.datapath.of_channel(channel))
 
     def component(self) -> "FilterCore":
         """The core as an Amaranth component, for use in a larger design."""
@@ -141,6 +142,11 @@ class Core(Blueprint, Pictured):
             from recfilt_hw.hdl.axi import wrapper
 
             files[f"{self.name}_axis.v"] = wrapper(self._hardware, self.name, [SIGNATURE])
+        if self.options.axi_lite:
+            from recfilt_hw.hdl import axi_lite
+
+            files[f"{self.name}_axil.v"] = axi_lite.wrapper(self._hardware, self.name, [SIGNATURE])
+            files[f"{self.name}.h"] = driver.header(self)
         if self.chose_filter:
             stored = {"source": f"{SIGNATURE} {__version__}", **self.filter.to_dict()}
             files[CHOSEN_FILTER] = _json_text(stored) + "\n"
@@ -172,6 +178,7 @@ class Core(Blueprint, Pictured):
             "overflow_free": self.overflow_free,
             "source": self.source,
             "filter": self.filter.to_dict(),
+            **({"bank": [own.to_dict() for own in self.bank]} if self.bank else {}),
             "options": options,
             "signs": self.signs,
             "figures": asdict(self.figures),
@@ -212,9 +219,13 @@ class Core(Blueprint, Pictured):
             stored["interval"],
             tuple(stored["signs"]),
             tuple(stored["source"]),
+            bank=tuple(Filter.from_dict(own).reduced for own in stored.get("bank", ())),
         )
         if core.datapath.lanes != core.options.samples_per_clock:
             raise ValueError("its samples_per_clock disagrees with the rest")
+        sets = core.options.channels * core.options.per_channel
+        if len(core.datapath.channel_words) != sets or len(core.bank) not in (0, sets):
+            raise ValueError("its channels' coefficients disagree with the rest")
         restated = core.to_dict()
         for key in ("input", "output", "error_bound_lsb", "overflow_free", "samples_per_clock"):
             if (stored[key] if key in restated else stored.get(key)) != restated.get(key):

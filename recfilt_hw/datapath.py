@@ -173,6 +173,7 @@ class Datapath:
     The input node is "x" and the output is the sum "y". All state starts at zero. Nodes are signed,
     and the ports have the codings. With `hold`, a sample may come marked to be passed over.
     With several `lanes` there are that many inputs and outputs, as in a Graph, all of one format.
+    Where channels have coefficients of their own, `channel_words` has the raw words of each.
     """
 
     input: Format
@@ -183,6 +184,7 @@ class Datapath:
     out_coding: str = "signed"
     hold: bool = False
     lanes: int = 1
+    channel_words: tuple[tuple[int, ...], ...] = ()
 
     def __post_init__(self) -> None:
         check_choice("the input's coding", self.in_coding, CODINGS)
@@ -210,6 +212,12 @@ class Datapath:
             raise InputError("the lanes' outputs differ in format or limits")
         if self.out_coding == "unsigned" and self.y.low < 0:
             raise InputError("an unsigned output needs a lower limit of 0 or more")
+        formats = [coefficient.format for coefficient in self.coefficients.values()]
+        for words in self.channel_words:
+            for word, format in zip(words, formats, strict=True):
+                check_range("a channel's coefficient", word, format.min, format.max)
+        if self.channel_words and self.channel_words[0] != tuple(self.words.values()):
+            raise InputError("the coefficients are not those of channel 0")
 
     @cached_property
     def formats(self) -> dict[str, Format]:
@@ -286,6 +294,23 @@ class Datapath:
         coefficients = (self.coefficients[name] for name in used)
         return sum(not (c.digits and is_power_of_two(c.value)) for c in coefficients)
 
+    @property
+    def words(self) -> dict[str, int]:
+        return {name: coefficient.raw for name, coefficient in self.coefficients.items()}
+
+    def of_channel(self, channel: int) -> "Datapath":
+        """With that channel's coefficients alone."""
+        if not self.channel_words:
+            return self
+        check_range("the channel", channel, 0, len(self.channel_words) - 1)
+        return self.reloaded(dict(zip(self.coefficients, self.channel_words[channel], strict=True)))
+
+    @cached_property
+    def by_channel(self) -> list["Datapath"]:
+        """One for each distinct set of coefficients."""
+        channels = {words: n for n, words in enumerate(self.channel_words)}
+        return [self.of_channel(n) for n in channels.values()] or [self]
+
     def reloaded(self, words: Mapping[str, int]) -> "Datapath":
         """The same datapath with other raw values in its multipliers' coefficients."""
         coefficients = dict(self.coefficients)
@@ -297,11 +322,12 @@ class Datapath:
             ):
                 raise InputError(f"coefficient {name} cannot be changed; build with --reload")
             coefficients[name] = replace(coefficients[name], raw=raw)
-        return replace(self, coefficients=coefficients)
+        return replace(self, coefficients=coefficients, channel_words=())
 
     def to_dict(self) -> dict[str, Any]:
         """What format version 1 did not have is left out where it is not used."""
-        stored = without_defaults(self, asdict(self), ("in_coding", "out_coding", "hold", "lanes"))
+        new = ("in_coding", "out_coding", "hold", "lanes", "channel_words")
+        stored = without_defaults(self, asdict(self), new)
         sums = zip(self.sums, stored["sums"], strict=True)
         return stored | {"sums": [without_defaults(node, d, ("limits",)) for node, d in sums]}
 
@@ -318,6 +344,7 @@ class Datapath:
             nested = {"terms": terms, "format": Format(**node["format"]), "limits": limits}
             sums.append(Sum(**{**node, **nested}))
         nested = {"input": Format(**stored["input"]), "coefficients": coefficients}
+        nested["channel_words"] = tuple(map(tuple, stored.get("channel_words", ())))
         return cls(**{**stored, **nested, "sums": tuple(sums), "delays": dict(stored["delays"])})
 
 

@@ -48,6 +48,7 @@ def deliver(
         core.name,
         folder,
         axi=core.options.axi,
+        axi_lite=core.options.axi_lite,
         report=report,
         bench=bench,
         chosen=core.chose_filter,
@@ -70,14 +71,23 @@ def deliver(
 
 
 def destination(
-    name: str, folder: StrPath | None, *, axi: bool, report: bool, bench: bool, chosen: bool = False
+    name: str,
+    folder: StrPath | None,
+    *,
+    axi: bool,
+    report: bool,
+    bench: bool,
+    chosen: bool = False,
+    axi_lite: bool = False,
 ) -> Path:
     """The folder for a core, if nothing of the user's is in the way. It can be asked at once."""
     folder = Path("rtl_out", name) if folder is None else Path(folder)
     asked = [
         file
         for file, on in zip(
-            (*_extras(name), CHOSEN_FILTER), (axi, report, bench, chosen), strict=True
+            (*_extras(name), CHOSEN_FILTER),
+            (axi, report, bench, axi_lite, axi_lite, chosen),
+            strict=True,
         )
         if on
     ]
@@ -85,5 +95,5 @@ def destination(
     return folder
 
 
-def _extras(name: str) -> tuple[str, str, str]:
-    return f"{name}_axis.v", REPORT, f"{name}_tb.v"
+def _extras(name: str) -> tuple[str, ...]:
+    return f"{name}_axis.v", REPORT, f"{name}_tb.v", f"{name}_axil.v", f"{name}.h"

@@ -40,6 +40,8 @@ class Timing(NamedTuple):
     register_bits: int
     calibrated: bool = True
     measured: bool = False
+    busy: float | None = None
+    """For a serial core: the share of clocks on which a multiplier's pipeline takes a pass."""
 
     @property
     def hertz(self) -> float:

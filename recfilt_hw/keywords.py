@@ -17,7 +17,7 @@ class SharedKeywords(TypedDict, total=False):
     error_feedback: bool
     """Feed rounding errors back where that lowers the noise."""
     arch: str
-    """One sample per clock, or one multiplier."""
+    """One sample per clock, shared DSP blocks, or the cheaper that keeps up."""
     mult: str | None
     """Constants in fabric or in DSP blocks."""
     target: str
@@ -71,3 +71,9 @@ class BuildKeywords(SharedKeywords, total=False):
     """Stretch each loop over M clocks: 1, 2, 4, 8 or 16. Default: as --clock needs."""
     logic_depth: int | None
     """Adders in series between registers, where the loops allow."""
+    dsps: int | None
+    """The most DSP blocks for --arch serial. Default: as few as keep up."""
+    per_channel: bool
+    """Each channel has its own coefficients. Several FILTERs imply this."""
+    axi_lite: bool
+    """Also write an AXI4-Lite wrapper and a C header, for --reload."""

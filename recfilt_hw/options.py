@@ -13,7 +13,14 @@ from typing import Annotated, Any, NamedTuple, TypeVar, get_args
 
 from recfilt_hw.errors import InputError, UnknownOptionError
 from recfilt_hw.fixed import CODINGS, OVERFLOWS, ROUNDINGS
-from recfilt_hw.limits import MAX_CHANNELS, MAX_LANES, MAX_WORD_BITS, check_choice, check_range
+from recfilt_hw.limits import (
+    MAX_CHANNELS,
+    MAX_DSPS,
+    MAX_LANES,
+    MAX_WORD_BITS,
+    check_choice,
+    check_range,
+)
 from recfilt_hw.structures import SIGNED
 from recfilt_hw.structures import STRUCTURES as _ROWS
 
@@ -95,8 +102,8 @@ class Options:
     error_feedback: Annotated[bool, Option(
         ARITHMETIC, "Feed rounding errors back where that lowers the noise.", shared=True)] = False
     arch: Annotated[str, Option(
-        HARDWARE, "One sample per clock, or one multiplier.",
-        choices=("parallel", "serial"), shared=True)] = "parallel"
+        HARDWARE, "One sample per clock, shared DSP blocks, or the cheaper that keeps up.",
+        choices=("parallel", "serial", "auto"), shared=True)] = "parallel"
     mult: Annotated[str | None, Option(
         HARDWARE, "Constants in fabric or in DSP blocks.",
         choices=("logic", "dsp"), shared=True)] = None
@@ -131,6 +138,13 @@ class Options:
         "M", (1, 16))] = None
     logic_depth: Annotated[int | None, Option(
         SPEED, "Adders in series between registers, where the loops allow.", "N", (1, 4096))] = None
+    dsps: Annotated[int | None, Option(
+        HARDWARE, "The most DSP blocks for --arch serial. Default: as few as keep up.",
+        "N", (1, MAX_DSPS))] = None
+    per_channel: Annotated[bool, Option(
+        HARDWARE, "Each channel has its own coefficients. Several FILTERs imply this.")] = False
+    axi_lite: Annotated[bool, Option(
+        HARDWARE, "Also write an AXI4-Lite wrapper and a C header, for --reload.")] = False
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -173,6 +187,7 @@ class Options:
         if self.arch == "serial" and not self.pipeline:
             raise InputError("--no-pipeline applies to --arch parallel only")
         self._check_speed()
+        self._check_sharing()
         if self.signs != "rule" and self.structure != "auto":
             check_signed([self.structure])
         if self.limits:
@@ -193,6 +208,16 @@ class Options:
         for first, second, reason in _CLASHES:
             if asked[first] and asked[second]:
                 raise InputError(f"{first} does not go with {second}: {reason}")
+
+    def _check_sharing(self) -> None:
+        if self.arch == "parallel" and self.dsps is not None:
+            raise InputError("--dsps needs --arch serial or --arch auto")
+        if self.arch == "parallel" and self.per_channel:
+            raise InputError("coefficients for each channel need --arch serial")
+        if self.per_channel and self.channels == 1:
+            raise InputError("--per-channel needs --channels, or a FILTER for each channel")
+        if self.axi_lite and not self.reload:
+            raise InputError("--axi-lite writes coefficients, so it needs --reload")
 
     @property
     def steps_ahead(self) -> int:
@@ -237,6 +262,11 @@ class Options:
     @property
     def by_hand(self) -> bool:
         return self.coef_bits is not None or self.data_bits is not None
+
+    @property
+    def tabled(self) -> bool:
+        """Whether the hardware reads its coefficients from a table, and so must take any."""
+        return self.reload or self.per_channel
 
     @property
     def uses_multipliers(self) -> bool:

@@ -20,7 +20,16 @@ def rows(core: Blueprint, timing: Timing) -> list[tuple[str, str]]:
             text += f"; it {'reaches' if timing.reaches(clock) else 'MISSES'} {_mhz(clock)}"
     elif clock:
         text += f"; {_mhz(clock)} is not checked on {options.target}"
-    return [("clock", text), *_keeping_up(core, timing)]
+    return [*_engine(core, timing), ("clock", text), *_keeping_up(core, timing)]
+
+
+def _engine(core: Blueprint, timing: Timing) -> list[tuple[str, str]]:
+    if timing.busy is None:
+        return []
+    text = f"busy on {timing.busy:.0%} of a sample's clocks"
+    if core.latency > core.interval:
+        text += "; samples overlap, so hold in_valid until in_ready"
+    return [("engine", text)]
 
 
 def warnings(core: Blueprint, timing: Timing) -> list[str]:
@@ -37,14 +46,29 @@ def warnings(core: Blueprint, timing: Timing) -> list[str]:
             f"no core found reaches {_mhz(clock)} on {target}; this is the fastest, at "
             f"{_speed(timing)}. Try {', or '.join(_ways_out(core, clock / timing.hertz))}"
         )
+    if core.options.arch == "serial" and clock and clock < _needed(core):
+        said.append(
+            f"the core does not keep up: its sample rate needs {_mhz(_needed(core))}. "
+            f"Try --arch auto, without --dsps"
+        )
     return said
+
+
+def keeps_up(core: Blueprint, timing: Timing) -> bool:
+    """At the clock rate that was asked for."""
+    clock = core.options.clock
+    return bool(clock and clock >= _needed(core) and timing.reaches(clock))
+
+
+def _needed(core: Blueprint) -> float:
+    return (core.filter.fs or 0) * core.options.channels * core.interval / core.datapath.lanes
 
 
 def _keeping_up(core: Blueprint, timing: Timing) -> list[tuple[str, str]]:
     fs, clock = core.filter.fs, core.options.clock
     if fs is None:
         return []
-    needed = fs * core.options.channels * core.interval / core.datapath.lanes
+    needed = _needed(core)
     too_slow = timing.calibrated and not timing.reaches(needed)
     if clock is None and needed == fs and not too_slow:
         return []

@@ -1,5 +1,6 @@
 """A core's Verilog ports: the one list that the hardware, the prover and the benches read."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from recfilt_hw.datapath import Datapath
@@ -44,6 +45,7 @@ def ports_of(datapath: Datapath, options: Options) -> Ports:
         "out_channel": Port(channel, False, "the result's channel"),
         "out_valid": Port(1, False, "a result is offered, and holds until it is taken"),
         "out_ready": Port(1, True, "the result is taken on this edge"),
+        "coef_channel": Port(channel, True, "whose set is written or committed"),
         "coef_addr": Port(index_bits(len(coefficients)), True, "which coefficient"),
         "coef_data": Port(word, True, "the coefficient's word, in the low bits"),
         "coef_write": Port(1, True, "stores it in the next set; write every word of a set"),
@@ -56,6 +58,7 @@ def ports_of(datapath: Datapath, options: Options) -> Ports:
         for name, port in ports.items()
         if (options.channels > 1 or not name.endswith("_channel"))
         and (options.reload or not name.startswith("coef_"))
+        and (options.per_channel or name != "coef_channel")
         and (datapath.hold or name != "in_hold")
     }
 
@@ -73,6 +76,29 @@ AXI_NAMES = {
     "out_valid": "m_axis_tvalid",
     "out_ready": "m_axis_tready",
 }
+
+
+@dataclass(frozen=True)
+class Registers:
+    """Byte addresses on AXI4-Lite. A coefficient has `stride` bytes, its low word first."""
+
+    coefficients: int
+    words: int
+
+    STATUS, COMMIT, CHANNEL, FIRST = 0x0, 0x4, 0x8, 0x10
+
+    @classmethod
+    def of(cls, datapath: Datapath) -> "Registers":
+        bits = max(coefficient.format.bits for coefficient in datapath.coefficients.values())
+        return cls(len(datapath.coefficients), 1 << ((bits - 1) // 32).bit_length())
+
+    @property
+    def stride(self) -> int:
+        return 4 * self.words
+
+    @property
+    def address_bits(self) -> int:
+        return index_bits(self.FIRST + self.stride * self.coefficients)
 
 
 def axi_ports(ports: Ports, signed_output: bool = True, lanes: int = 1) -> Ports:

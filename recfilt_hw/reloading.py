@@ -12,7 +12,7 @@ from recfilt_hw.filter import Filter
 from recfilt_hw.fixed import Format
 from recfilt_hw.graph import OUTPUT
 from recfilt_hw.origin import FilterLike, Origin
-from recfilt_hw.sizing import quantize, reloadable
+from recfilt_hw.sizing import banking, quantize, reloadable
 from recfilt_hw.sizing.proof import Proof
 from recfilt_hw.sizing.uniform import check_quantized
 from recfilt_hw.structures import STRUCTURES, VERSATILE
@@ -102,7 +102,8 @@ def _words(core: Core, ideal: Filter) -> dict[str, int]:
     def formats(name: str, value: Fraction) -> Format:
         return of_kind[reloadable.kind_of(name)]
 
-    built = reloadable.form_of(structure, _loadable(core, core.filter), core.signs)
+    leader = banking.leader([_loadable(core, own) for own in core.bank or [core.filter]])
+    built = reloadable.form_of(structure, leader, core.signs)
     form = reloadable.form_like(built, structure, ideal, formats)
     form, graph = quantize.quantized(structure, form, ideal, formats, general=True, rule=False)
     if graph.sums != core.datapath.graph.sums:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recfilt_hw.core import Core
+from recfilt_hw.errors import InputError
 from recfilt_hw.files import StrPath
 from recfilt_hw.formats.signals import create_signal, open_signal
 
@@ -38,7 +39,11 @@ def run(
     core = core if isinstance(core, Core) else Core.load(core)
     samples = 0
     with open_signal(input_path, core.input.bits, core.input.coding) as source:
-        models = [core.model() for _ in range(source.channels)]
+        if core.bank and source.channels > len(core.bank):
+            raise InputError(
+                f"the signal has {source.channels} channels, and the core only {len(core.bank)}"
+            )
+        models = [core.model(n * bool(core.bank)) for n in range(source.channels)]
         rate = next((r for r in (fs, source.rate, core.filter.fs) if r is not None), None)
         with create_signal(
             output_path,

@@ -30,6 +30,7 @@ def header(core: Blueprint, more: Sequence[Row] = ()) -> list[str]:
         legend += " uB,F is unsigned."
     lines = [command(core), "", *table, "", legend, ""]
     path = core.datapath
+    lines += ["The coefficients of channel 0:"] * bool(core.bank)
     for address, (name, coefficient) in enumerate(path.coefficients.items()):
         value = f"{coefficient.raw} / 2^{coefficient.format.frac}"
         port = f", {coefficient.format}, coef_addr {address}" if core.options.reload else ""
@@ -92,18 +93,20 @@ def rate(core: Blueprint) -> str:
 def _hardware(core: Blueprint) -> list[Row]:
     path, options, cost = core.datapath, core.options, core.figures.cost
     signs = " ".join("+" if sign > 0 else "-" for sign in core.signs)
-    structure = f"{core.structure}, order {core.filter.order}" + (signs and f", signs {signs}")
+    order = max(own.order for own in (core.filter, *core.bank))
+    structure = f"{core.structure}, order {order}" + (signs and f", signs {signs}")
     if options.steps_ahead > 1:
         structure += f", look-ahead {options.steps_ahead}"
     if options.channels > 1:
         structure += f", {options.channels} channels"
+        structure += ", each with its own coefficients" * options.per_channel
     words = {
         "coefficients": [coefficient.format for coefficient in path.coefficients.values()],
         "nodes": [node.format for node in path.sums if node not in path.ys],
     }
     widths = ", ".join(f"{kind} {_widths(formats)}" for kind, formats in words.items() if formats)
     if options.arch == "serial":
-        multipliers = f"1, shared by {path.multipliers} constants"
+        multipliers = f"{max(cost.dsps, 1)}, shared by {path.multipliers} constants"
     elif options.uses_multipliers:
         multipliers = f"{path.multipliers}, for DSP blocks"
     else:
@@ -149,9 +152,8 @@ def _accuracy(core: Blueprint) -> list[Row]:
 
 def _error_bound(core: Blueprint) -> str:
     if core.error_bound_lsb is not None:
-        return (
-            f"{bound_text(core)} for every input{' and lane' * (core.datapath.lanes > 1)} (proven)"
-        )
+        each = " and lane" * (core.datapath.lanes > 1) + " and channel" * bool(core.bank)
+        return f"{bound_text(core)} for every input{each} (proven)"
     if core.options.reload:
         return "none: the coefficients can change"
     return "none: inner nodes may overflow" if core.figures.levels else "none: it integrates"

@@ -76,6 +76,8 @@ def sweep(
     check_keywords(sweep, options)
     origin = Origin.of(filter, fs)
     ideal, shared = _studiable(origin.filter), Options(coef_bits=2, data_bits=2, **options)
+    if shared.arch == "auto":
+        raise InputError("a study compares cores of one architecture: --arch parallel or serial")
     source = tuple(source) or origin.words(folders=True)
     if ripple is not None or attenuation is not None:
         mask = Mask.of(passband, stopband, ripple, attenuation, fs=ideal.fs)

@@ -17,8 +17,11 @@ from recfilt_hw.options import DECLARED, MASK, SPEED, flag
 @with_options(DECLARED)
 def build(
     reading: source.Reading,
-    filter: Annotated[
-        str | None, typer.Argument(metavar="[FILTER]", help=source.FILTER_HELP)
+    filters: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[FILTER]...", help=f"{source.FILTER_HELP} Several are one for each channel."
+        ),
     ] = None,
     out: Annotated[Path | None, output("DIR", "Default: rtl_out/NAME.")] = None,
     name: Annotated[
@@ -49,26 +52,25 @@ def build(
     A mask's frequencies are in Hz with --fs, else normalized: 0 to 0.5 cycles/sample.
     """
     import recfilt_hw
-    from recfilt_hw import circle, pace, summary
+    from recfilt_hw import circle, pace, sharing, summary
     from recfilt_hw.delivering import destination
     from recfilt_hw.origin import DEFAULT_NAME
 
-    origin, fs = None, reading["fs"]
-    if filter is not None:
-        origin = source.load(filter, reading, circle.NEARLY * options["integrator"])
-    elif given := [
-        flag(key) for key, value in reading.items() if value is not None and key != "fs"
-    ]:
+    heeded, fs = circle.NEARLY * options["integrator"], reading["fs"]
+    read = {path: source.load(path, reading, heeded) for path in dict.fromkeys(filters or ())}
+    origins = [read[path] for path in filters or ()]
+    given = [flag(key) for key, value in reading.items() if value is not None and key != "fs"]
+    if given and not origins:
         raise InputError(f"{given[0]} says how to read a FILTER, and none is given")
-    name = name if name is not None else origin.name if origin else DEFAULT_NAME
+    name = name if name is not None else origins[0].name if origins else DEFAULT_NAME
     check_name(name)
-    extras = {"axi": options["axi"], "report": report, "bench": bench, "chosen": origin is None}
-    folder = destination(name, out, **extras)
+    extras = {"axi": options["axi"], "report": report, "bench": bench, "chosen": not origins}
+    folder = destination(name, out, axi_lite=options["axi_lite"], **extras)
     options.update(passband=passband, stopband=stopband, ripple=ripple, attenuation=attenuation)
     options.update(magnitude=magnitude, db=db, tolerance=tolerance, effort=effort, fs=fs)
 
     with progress() as say:
-        core = recfilt_hw.build(origin, name=name, place=place, progress=say, **options)
+        core = recfilt_hw.build(bank=origins, name=name, place=place, progress=say, **options)
         rows = [*summary.rows(core), *pace.rows(core, core.timing), summary.equality(core.proof)]
         try:
             done = recfilt_hw.deliver(
@@ -82,6 +84,13 @@ def build(
         note(f"warning: {warning}")
     if (margins := core.mask_margins) and not margins.met:
         note(f"warning: the core misses its filter's mask by {-margins.least:.3g} dB")
+    unsure = not (core.filter.fs and core.options.clock) and core.options.arch == "parallel"
+    if options["arch"] == "auto" and unsure:
+        note("--arch auto needs --fs and --clock to tell whether a serial core keeps up")
+    if core.options.arch == "parallel" and (
+        hint := sharing.hint(core.filter, core.structure, core.options, core.figures.cost)
+    ):
+        note(hint)
     if len(core.candidates) > 1:
         print_table(summary.candidates(core), ("candidate", "LUTs", "DSPs", ""))
         print()

@@ -22,20 +22,23 @@ def reload(
         output(
             "FILE",
             "Also write the words in address order: .hex or .mem for $readmemh, .txt with "
-            "one integer per line, or .json by name.",
+            "one integer per line, .json by name, or .h as a C array.",
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the words as JSON.")] = False,
 ) -> None:
     """Turn another filter into the words to write into a reloadable core."""
+    from recfilt_hw import driver
     from recfilt_hw.core import MANIFEST, Core
     from recfilt_hw.files import write_text
+    from recfilt_hw.names import legal_name
     from recfilt_hw.reloading import reloading
 
-    if out and out.suffix.lower() not in (".hex", ".mem", ".txt", ".json"):
-        raise InputError(f"{out}: the words are written as .hex, .mem, .txt or .json")
+    if out and out.suffix.lower() not in (".hex", ".mem", ".txt", ".json", ".h"):
+        raise InputError(f"{out}: the words are written as .hex, .mem, .txt, .json or .h")
     check_apart(out, filter, folder / MANIFEST)
     core = Core.load(folder)
+    check_apart(out, folder / f"{core.name}.h")
     result = reloading(core, source.load(filter, reading))
     coefficients = core.datapath.reloaded(result.words).coefficients
     bits = max(c.format.bits for c in coefficients.values())
@@ -43,6 +46,7 @@ def reload(
     by_name = json.dumps(result.words, indent=1)
     if out:
         texts = {".json": by_name, ".txt": "\n".join(map(str, result.words.values()))}
+        texts[".h"] = driver.array(core, legal_name(out.stem), result.words)
         write_text(out, texts.get(out.suffix.lower(), "\n".join(hexes)) + "\n")
     if as_json:
         print(by_name)

@@ -36,6 +36,8 @@ class FilterCore(wiring.Component):
     out_channel : Out(ceil(log2(channels))), with several channels only
         These travel with the data words.
     coef_addr : In(ceil(log2(coefficients))), with `reload` only, as are the rest
+    coef_channel : In(ceil(log2(channels))), with `per_channel` only
+        The channel that a write or a commit is for.
     coef_data : In(widest coefficient's bits)
     coef_write : In(1)
         Stores `coef_data` as coefficient `coef_addr` of the next set. Write every word of a set.

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from recfilt_hw.figures import Timing
 from recfilt_hw.hdl.netlist import Op
 from recfilt_hw.hdl.retiming import Schedule
+from recfilt_hw.microcode import Program
+from recfilt_hw.options import Options
 from recfilt_hw.sizing.fabric import FABRICS
 
 
@@ -73,6 +75,19 @@ def timing_of(schedule: Schedule, target: str) -> Timing:
     control = delays.control * max(bits / _TYPICAL_BITS, 1) ** _CONTROL_SPREAD
     mhz = round(1e3 / max(path, control), 1)
     return Timing(max(end.levels for end in ends), mhz, bits, calibrated=target != "xilinx")
+
+
+def serial_timing(program: Program, options: Options) -> Timing:
+    """That of the engine's slowest stage: the multiplier, the accumulator, or the cast."""
+    delays = DELAYS["up5k" if options.target == "ice40" else "ecp5"]
+    alignment, sums = program.alignment, program.alignment.datapath.sums
+    adding = delays.adder + delays.carry * alignment.accumulator_bits + delays.gates
+    casting = delays.gates * (3 + 2 * any(node.overflow for node in sums))
+    if any(alignment.cast(node).increments or node.limits for node in sums):
+        casting += delays.adder + delays.carry * alignment.word_bits
+    path = delays.registers + max(delays.multiplier, adding, casting)
+    bits = 4 * alignment.accumulator_bits * program.multipliers
+    return Timing(1, round(1e3 / path, 1), bits, options.target != "xilinx", busy=program.busy)
 
 
 def _through(op: Op, inputs: list[_Arrival], delays: Delays, target: str) -> _Arrival:

@@ -1,9 +1,21 @@
-"""A Datapath as a program for one multiplier and one accumulator.
+"""A Datapath as a program for DSP blocks and one accumulator.
 
 The serial hardware runs the program, and sizing reads its size.
 """
 
-from recfilt_hw.microcode.alignment import Alignment, Cast, Factor
-from recfilt_hw.microcode.schedule import WRITE_STAGE, Program, Step, program_of
+from recfilt_hw.microcode.alignment import DSP_SHAPES, Alignment, Cast, limb_count
+from recfilt_hw.microcode.passes import CLOCK_PRICE, Pass, Piece
+from recfilt_hw.microcode.program import Program, Step, program_of
 
-__all__ = ["WRITE_STAGE", "Alignment", "Cast", "Factor", "Program", "Step", "program_of"]
+__all__ = [
+    "CLOCK_PRICE",
+    "DSP_SHAPES",
+    "Alignment",
+    "Cast",
+    "Pass",
+    "Piece",
+    "Program",
+    "Step",
+    "limb_count",
+    "program_of",
+]

@@ -5,8 +5,10 @@ sum is shown to fit. Putting those equations in, latest first, leaves a form in 
 """
 
 import heapq
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache
+from itertools import product
 from typing import Any, NamedTuple
 
 from recfilt_hw.fixed import trailing_zeros
@@ -61,7 +63,7 @@ class Algebra:
         for root in (self._source_root, self._root):
             rest, shift = self._expanded(form, bits, root=root)
             rest = {k: w for k, w in _renamed(rest, self._root).items() if w % (1 << bits + shift)}
-            if not rest:
+            if not any(weight % (1 << bits + shift) for weight in _multiplied_out(rest).values()):
                 return True
         if len(rest) > _SMALL or not all(isinstance(key, int) for key in rest):
             return False
@@ -230,6 +232,21 @@ def _renamed(form: Form, root: Root | None) -> Form:
         else:
             (a, a_zeros), (b, b_zeros) = sorted(stripped(tuple(map(root, word))) for word in key)
             result[a, b] = result.get((a, b), 0) + (weight << a_zeros + b_zeros)
+    return result
+
+
+def _multiplied_out(form: Form) -> Form:
+    """With each product of words as products of bits, so that its pieces add up to the whole."""
+    result: Form = defaultdict(int)
+    for key, weight in form.items():
+        if isinstance(key, int):
+            result[ONE, key] += weight
+            continue
+        first, second = (add_word({}, word, 1).items() for word in key)
+        for (a, a_weight), (b, b_weight) in product(first, second):
+            result[(a, b) if a < b else (b, a) if b < a else (ONE, a)] += (
+                weight * a_weight * b_weight
+            )
     return result
 
 

@@ -230,7 +230,7 @@ class Arithmetic:
                 add_word(form, word, 1)
             return
         factor = constant(addend.factor, signed_bits(addend.factor))
-        if addend.coefficient and addend.coefficient in self._quantities.reloadable:
+        if addend.coefficient and addend.coefficient in self._quantities.tabled:
             factor = self._quantities.active(addend.coefficient)
         elif addend.drop <= 0:
             add_word(form, source, addend.sign * addend.factor << -addend.drop)
@@ -395,7 +395,7 @@ class _Stimulus:
 
     def _active(self, name: str) -> list[int]:
         """Three in four are near the built word."""
-        coefficient, draw = self._quantities.reloadable[name], self._rng.getrandbits
+        coefficient, draw = self._quantities.tabled[name], self._rng.getrandbits
         bits, near = coefficient.format.bits, int("0111" * (_PATTERNS // 4), 2)
         built = (near * (coefficient.raw >> place & 1) for place in range(bits))
         masks = (near * (2 * place >= bits) for place in range(bits))

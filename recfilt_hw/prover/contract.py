@@ -69,11 +69,14 @@ class Watch(NamedTuple):
     """In the scene, only a sample that `view` holds may raise `overflow`.
 
     Every sample passes each `place` once on its way to the output. None means: there is no sample.
+    Of the watches in one `group`, those of any one `choice` are enough.
     """
 
     scene: Scene
     view: Hashable
     place: Hashable | None
+    group: Hashable = None
+    choice: Hashable = None
 
 
 class Contract(ABC):
@@ -95,7 +98,10 @@ class Contract(ABC):
         switched = {("active", name): q.staged(name) for name in q.reloadable}
         self.reset = Change(q.replacing(STAGED, unwritten))
         self.switch = Change(q.replacing(STAGED | ACTIVE, unwritten | switched))
-        self.write, self.commit = self._writing()
+        self.write = Change(self._writing(WATCHED, given=False)[1].substitution)
+        committing = (WATCHED, OTHER)[: claim.options.reload * (1 + claim.options.per_channel)]
+        self.commits = {kind: self._writing(kind, given=True) for kind in committing}
+        """For a commit on each kind of channel: the port that says which, and the change."""
         self.coefficient_guess = cache(self._coefficient_guess)
 
     @abstractmethod
@@ -115,12 +121,24 @@ class Contract(ABC):
     def guess(self, view: Hashable, context: Hashable, store: Store) -> Word:
         """A hint at what the store's low bits hold."""
 
-    def _writing(self) -> tuple[Change, Change]:
-        """With the port ready. A commit may come only once every word has been written."""
+    def _writing(self, kind: str, given: bool) -> tuple[dict[str, Word], Change]:
+        """With the port ready, for any channel or a `given` kind of one.
+
+        A commit may come only once every word has been written.
+        """
         q, terms = self.quantities, self.machine.terms
         if not q.reloadable:
-            return self.still, self.still
+            return {}, self.still
         address, data, strobe = map(self._port, ("coef_addr", "coef_data", "coef_write"))
+        ports = {}
+        if self.claim.options.per_channel:
+            channel = self._port("coef_channel")
+            if kind == OTHER:
+                return {"coef_channel": q.other_channel(channel)}, self.still
+            if given:
+                ports["coef_channel"] = q.channel
+            else:
+                strobe = (terms.both(strobe[0], terms.unequal(channel, q.channel) ^ 1),)
         words: dict[object, Word] = {}
         whole = 1
         for number, name in enumerate(q.reloadable):
@@ -128,17 +146,19 @@ class Contract(ABC):
             words["staged", name] = terms.chosen(hit, data[: len(q.staged(name))], q.staged(name))
             words["written", name] = (terms.either(hit, q.written(name)),)
             whole = terms.both(whole, words["written", name][0])
-        substitution = q.replacing(STAGED, words)
-        return Change(substitution), Change(substitution, whole)
+        return ports, Change(q.replacing(STAGED, words), whole)
 
     def _port(self, name: str) -> Word:
         return self.machine.passing(name, self.claim.ports[name].bits)
 
-    def offer(self, kind: str) -> dict[str, Word]:
-        """The input ports, offering a sample of this kind or none."""
+    def offer(self, kind: str, ahead: int = 0) -> dict[str, Word]:
+        """The input ports, offering a sample of this kind or none.
+
+        So many watched samples, from the frame's on, are `ahead` of it.
+        """
         q = self.quantities
         if kind == WATCHED:
-            sample = q.code(INPUT, 0)
+            sample = q.code(INPUT, -ahead)
             return {"in_valid": (1,), "in_hold": (0,), "in_data": sample, "in_channel": q.channel}
         if kind == HELD:
             return {"in_valid": (1,), "in_hold": (1,), "in_channel": q.channel}
@@ -158,12 +178,12 @@ class Contract(ABC):
             ports |= {"out_data": q.code(OUTPUT, kind == HELD), "out_channel": q.channel}
         return {name: word for name, word in ports.items() if name in self.claim.ports}
 
-    def state_guess(self, store: Store, watched: bool) -> Word:
-        """The frame's sample has been through the store if `watched`, or else is yet to come."""
+    def state_guess(self, store: Store, passed: int) -> Word:
+        """So many samples, from the frame's on, have been through the store."""
         if store not in self.hints.states:
             return ()
         signal, lag, shift = self.hints.states[store]
-        word = (0,) * shift + self.quantities.sample(signal, lag - watched)[max(-shift, 0) :]
+        word = (0,) * shift + self.quantities.sample(signal, lag - passed)[max(-shift, 0) :]
         return extended(word, store.bits)
 
     def output_guess(self, store: Store, kind: str) -> Word:

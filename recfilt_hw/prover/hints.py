@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence, Set
 from functools import reduce
 from operator import or_
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from recfilt_hw.datapath import LAST
 from recfilt_hw.fixed import Format, trailing_zeros
@@ -25,6 +25,7 @@ OUT, SPARE, COEFFICIENTS = "out", "spare", "coefficients"
 
 _SNAPSHOTS = 16
 _SETS = 12
+_SAMPLES = 6
 
 Part = Register | Memory
 Column = tuple[int, ...]
@@ -39,6 +40,18 @@ class State(NamedTuple):
     shift: int
 
 
+class _Log(list[int]):
+    """A memory's rows, which notes those that are written."""
+
+    def __init__(self, rows: list[int]) -> None:
+        super().__init__(rows)
+        self.written: list[int] = []
+
+    def __setitem__(self, row: Any, word: Any) -> None:
+        super().__setitem__(row, word)
+        self.written.append(row)
+
+
 class Wiring:
     """`data` are the parts that samples reach. `views` places parts in a pipeline."""
 
@@ -49,7 +62,7 @@ class Wiring:
             for source in circuit.sources(circuit.taken_in(part)) - {part}:
                 self.readers[source].append(part)
         self.data = set(self._distances(["in_data"]))
-        staged = set(self.readers["coef_data"])
+        staged = set(self.readers["coef_data"]) - set(self.readers["coef_channel"])
         self.per_channel = {
             part
             for part in self._distances(["in_channel"])
@@ -59,6 +72,9 @@ class Wiring:
                 else pipelined and part not in self.data
             )
         }
+        committed = self._distances(["coef_channel"], self.readers["coef_data"])
+        self.per_channel |= {*self.readers["coef_channel"]} & {*circuit.memories}
+        self.per_channel |= {part for part, distance in committed.items() if distance == 1}
         out = set(self.readers["out_ready"])
         self.settings = {*self._distances(["coef_data"]), *self.readers["coef_commit"]} - self.data
         stages = self._distances(
@@ -103,12 +119,14 @@ class Hints:
         fetching = (wiring.readers[memory] for memory in machine.circuit.memories if memory.writes)
         copies = {part for parts in fetching for part in parts if isinstance(part, Register)}
         self._keeping = {*wiring.views, *wiring.data} - copies - shown - spares
-        self._banked: Set[Part] = {
+        self.banked: Set[Part] = {
             p for p in wiring.settings if isinstance(p, Memory)
         } or wiring.settings
         kinds = machine.circuit.registers, machine.circuit.memories
         self._numbers = {part: number for parts in kinds for number, part in enumerate(parts)}
         self._lags = self._needed()
+        self.written = self._writes() if claim.interval > 1 else {}
+        """For a serial core: the clock of a sample from which a store has that sample's word."""
         self.states = self._states({})
         if not self.certain and claim.interval > 1:
             self.states = self._states(self.states) | self.states
@@ -144,6 +162,35 @@ class Hints:
             if self._run.clock({"out_ready": ready, **inputs})[port]:
                 return
 
+    def _writes(self) -> dict[Store, int]:
+        """State is written on one clock of a sample. A register shows that only by changing."""
+        run, port, clocks = self._run, self._claim.datapath.in_port, defaultdict(set)
+        run.power_up()
+        logs = [_Log(rows) for rows in run.memories]
+        run.memories = [*logs]
+        for _ in range(_SAMPLES):
+            self._hold(
+                {"in_valid": 1, "in_data": self._rng.randint(port.min, port.max)}, "in_ready"
+            )
+            for clock in range(2, self._claim.latency + 1):
+                for log in logs:
+                    log.written.clear()
+                before = run.registers
+                run.clock({})
+                changed = (n for n, word in enumerate(before) if word != run.registers[n])
+                rows = ((n, row) for n, log in enumerate(logs) for row in log.written)
+                for place in (*changed, *rows):
+                    clocks[place].add(clock)
+        written = {}
+        for store in self._machine.stores:
+            number, is_register = self._numbers[store.part], isinstance(store.part, Register)
+            if (
+                len(times := clocks[number if is_register else (number, self._place(store)[1])])
+                == 1
+            ):
+                written[store] = min(times)
+        return written
+
     def _states(self, known: dict[Store, State]) -> dict[Store, State]:
         actual, expected = self._snapshots(known)
         by_values = defaultdict(list)
@@ -176,18 +223,18 @@ class Hints:
         return states
 
     def _fits(self, store: Store, name: str, shift: int) -> bool:
-        """A word's sign is at the top of its register. In a memory it may sit lower."""
+        """A word's sign is at the top of its register. In a serial core it may sit lower."""
         signal, _ = self._lags[name]
         spare = store.bits - shift - self._machine.quantities.bits(signal)
-        in_place = spare == 0 or isinstance(store.part, Memory)
+        in_place = spare == 0 or self._claim.interval > 1 or isinstance(store.part, Memory)
         return in_place and (shift >= 0 or bool(signal.residue))
 
     def _named(self, store: Store) -> str:
         """The state that a store of this name holds as built."""
         delays = self._claim.datapath.delays
-        if store.part.name == "words":
+        if re.fullmatch(r"words(_\d+)?(\[0\])?", store.part.name):
             return [*delays, ""][min(store.slot, len(delays))]
-        name = re.sub(r"_memory$", "", store.part.name)
+        name = re.sub(r"_memory(\[0\])?$", "", store.part.name)
         if copy := re.fullmatch(r"(.*)_q\d+", name):
             if copy[1] == "result":
                 return LAST
@@ -202,7 +249,9 @@ class Hints:
         path, rng = self._claim.datapath, self._rng
         model, past = ReferenceModel(path), max((lag for _, lag in self._lags.values()), default=0)
         actual: dict[Store, Column] = {
-            s: () for s in self._machine.stores if s.part in self._keeping
+            s: ()
+            for s in self._machine.stores
+            if s.part in self._keeping and (s in self.written or self._claim.interval == 1)
         }
         expected: dict[str, Column] = dict.fromkeys(self._lags, ())
         self._run.power_up()
@@ -237,7 +286,7 @@ class Hints:
     def _coefficients(self) -> list[tuple[Coefficients, Coefficients]]:
         """Writes three sets and commits two, many times over, and sees where the words land."""
         coefficients = self._claim.datapath.coefficients
-        stores = [store for store in self._machine.stores if store.part in self._banked]
+        stores = [store for store in self._machine.stores if store.part in self.banked]
         sent: list[dict[str, Column]] = [dict.fromkeys(coefficients, ()) for _ in range(3)]
         found: list[dict[Store, Column]] = [defaultdict(tuple) for _ in range(3)]
         for _ in range(_SETS):

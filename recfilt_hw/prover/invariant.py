@@ -7,12 +7,13 @@ and handed on as a debt for the arithmetic to settle.
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
 from recfilt_hw.prover.circuit import Register
-from recfilt_hw.prover.contract import Change, Contract, Move, Scene, Seen
+from recfilt_hw.prover.contract import Change, Contract, Move, Scene, Seen, Watch
 from recfilt_hw.prover.machine import Instance, Step, Store
 from recfilt_hw.prover.quantities import (
     ACTIVE,
@@ -105,9 +106,17 @@ class Invariant:
             for (store, _), owed in table.debts.items():
                 held, unknown = table.words[store], self._machine.unknowns[store.number]
                 for debt in (debt for debt in owed if held[debt.place] != unknown[debt.place]):
-                    debts.append(debt)
+                    debts.append(debt := self._in_own_frame(debt))
                     owners[debt.due, debt.given].add((store, debt.place))
         return Debts(self._general(debts), self._overflow(), dict(owners))
+
+    def _in_own_frame(self, debt: _Debt) -> _Debt:
+        """A debt for a sample behind the frame's is the same as one for the frame's."""
+        if (behind := -debt.due.lag) <= 0:
+            return debt
+        (given,), before = self._quantities.aged(behind)((debt.given,)), debt.world.before
+        world = debt.world._replace(before=None if before is None else before + behind)
+        return _Debt(debt.place, debt.due._replace(lag=0), given, world)
 
     def _settle(self, patient: bool) -> None:
         """Make every move until none changes a table.
@@ -309,9 +318,26 @@ class Invariant:
 
     def _overflow(self) -> int:
         """Whether the frame's sample raises `overflow`, which nothing else may."""
-        causes, terms = self._causes(), self._terms
+        causes = self._causes()
+        groups: dict[Hashable, dict[Hashable, list[Watch]]] = defaultdict(lambda: defaultdict(list))
+        for watch in self._contract.watches() if causes else ():
+            groups[watch.group][watch.choice].append(watch)
+        total = 0
+        for choices in groups.values():
+            *others, last = choices.values()
+            for watches in others:
+                with suppress(Unproven):
+                    raised = self._raised(watches, causes)
+                    break
+            else:
+                raised = self._raised(last, causes)
+            total = self._terms.either(total, raised)
+        return total
+
+    def _raised(self, watches: list[Watch], causes: dict[Hashable, int]) -> int:
+        terms = self._terms
         raised: dict[Hashable, set[tuple[World, int]]] = defaultdict(set)
-        for scene, view, place in self._contract.watches():
+        for scene, view, place, *_ in watches:
             if view not in causes or (stored := self._stored(scene)) is None:
                 continue
             now = Instance(self._machine, stored)

@@ -15,7 +15,7 @@ from typing import Any
 from recfilt_hw.prover.circuit import Cell, Circuit, Initial, Memory, Nets, Register, Source
 from recfilt_hw.prover.quantities import CHANNEL, PASSING, Quantities
 from recfilt_hw.prover.solving import Patterns, Solver
-from recfilt_hw.prover.terms import Substitution, Word, add_word, constant
+from recfilt_hw.prover.terms import Substitution, Word, add_word, constant, extended
 from recfilt_hw.prover.verdict import Unproven
 
 _PATTERNS = 256
@@ -202,6 +202,8 @@ class Machine:
         key, memory = (cell, address), cell.of
         assert isinstance(memory, Memory)
         if key not in self._results:
+            if word := self._built_word(memory, address):
+                return self._results.setdefault(key, word)
             address, outside = _trimmed(address), (None,) * memory.bits
             if max(address, default=0) < 2:
                 numbers, address = [sum(bit << n for n, bit in enumerate(address))], ()
@@ -213,6 +215,22 @@ class Machine:
             words = [self._defined(row, cell) for row in rows]
             self._results[key] = self.terms.look_up(words, address)
         return self._results[key]
+
+    def _built_word(self, memory: Memory, address: Word) -> Word | None:
+        """The coefficient whose word is read here, whichever channel is the watched one."""
+        q, channel = self.quantities, self.quantities.channel
+        if (
+            not q.columns
+            or address[: len(channel)] != channel
+            or max(address[len(channel) :], default=0) > 1
+        ):
+            return None
+        start = sum(bit << n for n, bit in enumerate(address) if n >= len(channel))
+        for name, column in q.columns.items():
+            rows = [constant(word, memory.bits) for word in column]
+            if list(memory.rows[start : start + len(rows)]) == rows:
+                return extended(q.built(name), memory.bits)
+        return None
 
     def _defined(self, bits: Initial, source: object) -> Word:
         anything = self.passing(source, len(bits))
@@ -317,7 +335,9 @@ class Step:
         if isinstance(part, Memory):
             if not part.writes:
                 return machine.constant_row(cell, address)
-            store = machine.stores_of.get(part, {}).get(_trimmed(address))
+            store = machine.stores_of.get(part, {}).get(
+                _trimmed(tuple(map(machine.settled, address)))
+            )
             return self._stored[store.number] if store else None
         if part is None:
             return None

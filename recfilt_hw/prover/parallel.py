@@ -161,9 +161,8 @@ class ParallelContract(Contract):
         )
         if not self.claim.options.reload:
             return
-        yield Move(
-            Scene(views, {"rst": (0,), "coef_commit": (1,)}), COEFFICIENTS, True, self.commit
-        )
+        _, commit = self.commits[WATCHED]
+        yield Move(Scene(views, {"rst": (0,), "coef_commit": (1,)}), COEFFICIENTS, True, commit)
         views, stages = {COEFFICIENTS: Seen([True])}, self._positions[:-1]
         empty = Seen([context for context in self._contexts if context.kind == EMPTY])
         busy = Seen([context for context in self._contexts if context.kind != EMPTY])

@@ -8,9 +8,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from recfilt_hw.datapath import Sum
-from recfilt_hw.fixed import trailing_zeros
+from recfilt_hw.fixed import signed_bits, trailing_zeros
 from recfilt_hw.graph import INPUT, lanes_of
-from recfilt_hw.prover.terms import Substitution, Terms, Word, constant
+from recfilt_hw.prover.terms import Substitution, Terms, Word, constant, extended
 from recfilt_hw.prover.verdict import Claim
 
 # The taints. A store's unknown content has a bit of its own above these.
@@ -52,6 +52,10 @@ class Quantities:
     def __init__(self, claim: Claim) -> None:
         self.terms, self.datapath = Terms(), claim.datapath
         self.reloadable = claim.datapath.coefficients if claim.options.reload else {}
+        self.tabled = claim.datapath.coefficients if claim.options.tabled else {}
+        columns = zip(*claim.datapath.channel_words, strict=True)
+        self.columns = dict(zip(self.tabled, columns, strict=False))
+        """Each coefficient's built word in each channel, where those differ."""
         ports = claim.ports
         bits = ports["in_channel"].bits if "in_channel" in ports else 0
         self.channel = self.terms.variable(("channel",), bits, CHANNEL)
@@ -64,9 +68,9 @@ class Quantities:
     def _always_zero(self, node: Sum) -> int:
         """How many low bits of a residue no addend reaches. The arithmetic checks this."""
         zeros = [
-            -a.drop + (0 if a.coefficient in self.reloadable else trailing_zeros(a.factor))
+            -a.drop + (0 if a.coefficient in self.tabled else trailing_zeros(a.factor))
             for a in self.datapath.addends[node.name]
-            if a.factor or a.coefficient in self.reloadable
+            if a.factor or a.coefficient in self.tabled
         ]
         return max(min([node.drop, *zeros]), 0)
 
@@ -104,8 +108,20 @@ class Quantities:
         return None
 
     def active(self, name: str) -> Word:
-        """A reloadable coefficient now in use."""
+        """A tabled coefficient now in use."""
+        if not self.reloadable:
+            return self.built(name)
         return self.terms.variable(("active", name), self.reloadable[name].format.bits, ACTIVE)
+
+    def built(self, name: str) -> Word:
+        """The watched channel's word in the datapath. Coefficients that are alike share one."""
+        coefficient = self.tabled[name]
+        if not self.columns:
+            return constant(coefficient.raw, coefficient.format.bits)
+        column = self.columns[name]
+        first = next(other for other in self.columns if self.columns[other] == column)
+        word = self.terms.variable(("built", first), signed_bits(*column), ACTIVE)
+        return extended(word, coefficient.format.bits)
 
     def staged(self, name: str) -> Word:
         """The word last written for it."""
@@ -141,8 +157,8 @@ class Quantities:
 
     def _in_world(self, world: World) -> Substitution:
         def rule(key: Any, place: int) -> int | None:
-            if key[0] == "active":
-                return constant(self.reloadable[key[1]].raw, place + 1)[place]
+            if key[0] != "sample":
+                return self.built(key[1])[place] if key[0] == "active" else None
             before_reset = self.datapath.rest * (key[1] in map(Signal, self.datapath.graph.outputs))
             return before_reset >> place & 1 if key[2] > world.before else None
 

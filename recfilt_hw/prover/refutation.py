@@ -2,7 +2,9 @@
 
 import random
 from collections import defaultdict, deque
+from collections.abc import Callable
 
+from recfilt_hw.datapath import Datapath
 from recfilt_hw.fixed import Format
 from recfilt_hw.model import ReferenceModel
 from recfilt_hw.prover.circuit import Circuit
@@ -41,7 +43,7 @@ class _Traffic:
         self._left, self._manner = 12 * claim.interval + claim.latency, (1.0, 1.0, 0.0, 0, 1)
         self._sample = 0
 
-    def inputs(self, may_commit: bool) -> Ports:
+    def inputs(self, may_commit: Callable[[int], bool]) -> Ports:
         rng, claim = self._rng, self._claim
         self._left -= 1
         inputs = {name: rng.getrandbits(p.bits) for name, p in self._ports.items() if p.is_input}
@@ -69,7 +71,9 @@ class _Traffic:
             inputs["coef_addr"] = rng.randrange(len(coefficients))
             near = coefficients[inputs["coef_addr"]].raw ^ inputs["coef_data"] % 16
             inputs["coef_data"] = inputs["coef_data"] if special else near
-            inputs["coef_commit"] = int(may_commit and rng.random() * claim.interval < 0.2)
+            channel = (self._left // 256) % claim.options.channels * claim.options.per_channel
+            inputs["coef_channel"] = channel
+            inputs["coef_commit"] = int(may_commit(channel) and rng.random() * claim.interval < 0.2)
         return inputs
 
 
@@ -84,14 +88,14 @@ class _Judge:
     def _reset(self) -> None:
         self._path = self._claim.datapath
         self._models: dict[int, ReferenceModel] = defaultdict(lambda: ReferenceModel(self._path))
+        self._loaded: dict[int, Datapath] = {}
         self._owed: deque[tuple[int, int, bool]] = deque()
-        self._words: dict[str, int] = {}
+        self._words: dict[int, dict[str, int]] = defaultdict(dict)
         self._overflowed = self._flag = self._held = False
         self._given = self._waited = 0
 
-    @property
-    def may_commit(self) -> bool:
-        return len(self._words) == len(self._path.coefficients)
+    def may_commit(self, channel: int) -> bool:
+        return len(self._words[channel]) == len(self._path.coefficients)
 
     def wrong(self, inputs: Ports, outputs: Ports) -> str | None:
         if wrong := self._wrong_output(outputs) or self._wrong_flag(bool(outputs["overflow"])):
@@ -133,13 +137,19 @@ class _Judge:
             self._given += 1
         if inputs["in_valid"] and outputs["in_ready"]:
             model = self._models[inputs["in_channel"]]
-            model.datapath = self._path
+            own = inputs["in_channel"] * self._claim.options.per_channel
+            if own not in self._loaded:
+                self._loaded[own] = self._path.of_channel(own)
+            model.datapath = self._loaded[own]
             block = self._path.in_port.unpacked(inputs["in_data"], self._path.lanes)
             word = self._path.out_port.packed(model.clock(block, bool(inputs["in_hold"])))
             self._overflowed |= any(model.overflows[name] for name in self._guarded)
             self._owed.append((inputs["in_channel"], word, self._overflowed))
+        channel = inputs.get("coef_channel", 0)
         if outputs.get("coef_ready") and inputs["coef_write"]:
             name, coefficient = list(self._path.coefficients.items())[inputs["coef_addr"]]
-            self._words[name] = Format(coefficient.format.bits, 0).wrap(inputs["coef_data"])
+            self._words[channel][name] = Format(coefficient.format.bits, 0).wrap(
+                inputs["coef_data"]
+            )
         if outputs.get("coef_ready") and inputs["coef_commit"]:
-            self._path, self._words = self._path.reloaded(self._words), {}
+            self._loaded[channel] = self._path.reloaded(self._words.pop(channel))

@@ -45,8 +45,8 @@ def can_differ(
 def _quiet_bit(quantities: Quantities, node: int, rng: random.Random) -> int:
     """Of small words and the coefficients as built, which saturate nothing."""
     _, key, place = quantities.terms.nodes[node]
-    if key[0] == "active":
-        return int(quantities.reloadable[key[1]].raw >> place & 1)
+    if key[0] != "sample":
+        return int(quantities.tabled[key[1]].raw >> place & 1)
     return rng.getrandbits(1) * (place < quantities.bits(key[1]) - 4)
 
 

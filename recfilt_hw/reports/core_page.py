@@ -27,7 +27,8 @@ def core_page(core: Core, verification: Verification | None) -> str:
     return page.render(
         "datasheet.html.j2",
         name=core.name,
-        about=f"{page.filter_text(core.filter)}, as {core.structure}.",
+        about=f"{page.filter_text(core.filter)}, as {core.structure}."
+        + " The plots and coefficients are those of channel 0." * bool(core.bank),
         core=core,
         verification=verification,
         command=summary.command(core),

@@ -1,7 +1,7 @@
 """The choice of structure, and of the form within it."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -16,7 +16,7 @@ from recfilt_hw.lattice import Lattice
 from recfilt_hw.limits import MAX_BUILD_ORDER
 from recfilt_hw.mask import Mask
 from recfilt_hw.options import Options
-from recfilt_hw.sizing import cost, masking
+from recfilt_hw.sizing import banking, cost, masking
 from recfilt_hw.sizing.goal import Goal, goal_of
 from recfilt_hw.sizing.nodes import check_width
 from recfilt_hw.sizing.proof import Proof
@@ -45,11 +45,20 @@ class Design:
 
 
 def choose(
-    filter: Filter, options: Options, progress: Progress, rank: Rank = by_cost
+    filter: Filter,
+    options: Options,
+    progress: Progress,
+    rank: Rank = by_cost,
+    bank: Sequence[Filter] = (),
 ) -> tuple[Design, list[Candidate]]:
-    """The best design, and all candidates, with it first. `rank` orders one structure's designs."""
-    search = _Search(_buildable(filter, options), options, progress, rank)
-    names = list(STRUCTURES if search.ideal.stable else INTEGRATING)
+    """The best design by `rank`, and all candidates, with it first.
+
+    `bank` has each channel's filter, if they have their own.
+    """
+    bank = [_buildable(own, options) for own in bank]
+    ideal = banking.leader(bank) if bank else _buildable(filter, options)
+    search = _Search(ideal, options, progress, rank, bank)
+    names = list(STRUCTURES if all(own.stable for own in (ideal, *bank)) else INTEGRATING)
     if options.structure == "auto":
         designs, others = search.across(names)
     else:
@@ -58,7 +67,7 @@ def choose(
         except InfeasibleError as error:
             advice = "" if options.by_hand else search.advice(names)
             raise InfeasibleError(f"{options.structure}: {error}{advice}") from None
-    designs = _ranked(designs, options, filter.mask if options.meet_mask else None)
+    designs = _ranked(designs, options, filter.mask if options.meet_mask else None, rank)
     _check_audible(designs[0])
     return designs[0], [design.candidate for design in designs] + others
 
@@ -66,7 +75,7 @@ def choose(
 def rough_cost(filter: Filter, structure: str, options: Options) -> float:
     """A quick estimate, for comparing filters."""
     options = replace(options, structure=structure)
-    return cost.estimate(rough_datapath(filter, options), options).score
+    return cost.estimate(rough_datapath(filter, options), options, rough=True).score
 
 
 def rough_datapath(filter: Filter, options: Options) -> Datapath:
@@ -109,8 +118,14 @@ def _buildable(filter: Filter, options: Options) -> Filter:
 
 class _Search:
     def __init__(
-        self, ideal: Filter, options: Options, progress: Progress, rank: Rank = by_cost
+        self,
+        ideal: Filter,
+        options: Options,
+        progress: Progress,
+        rank: Rank = by_cost,
+        bank: Sequence[Filter] = (),
     ) -> None:
+        self._bank = bank
         self.ideal, self._options, self._progress, self._rank = ideal, options, progress, rank
         self._tidy = _tidiest(ideal, goal_of(options))
         if options.meet_mask:
@@ -183,7 +198,9 @@ class _Search:
                 form = self.best_form(name, walk=False)
                 rough = Tailored(STRUCTURES[name], form, self.ideal, self._options).rough()
                 _check_widths(rough)
-                estimates.append(Candidate(name, cost.estimate(rough, self._options), "rough"))
+                estimates.append(
+                    Candidate(name, cost.estimate(rough, self._options, rough=True), "rough")
+                )
             except InfeasibleError as error:
                 failures.append(Candidate(name, None, str(error)))
         return sorted(estimates, key=lambda e: e.cost.score if e.cost else 0), failures
@@ -192,24 +209,35 @@ class _Search:
         options = replace(self._options, meet_mask=False)  # The aim has the mask's room already.
         if _sizer(options) is Uniform:  # Its choice of form does not depend on the word lengths.
             limits = (0.0, 1.0) if options.limits or options.out_coding == "unsigned" else None
-            options = Options(coef_bits=2, reload=options.reload, out_limits=limits)
+            options = Options(coef_bits=2, reload=options.tabled, out_limits=limits)
         return _best_form(name, self._tidy, self.ideal, options, walk)
 
     def _design(self, name: str, form: Form, options: Options, label: str) -> Design:
-        sizer = _sizer(options)(STRUCTURES[name], form, self.ideal, options)
-        datapath = sizer.finished(self._rank) if isinstance(sizer, Tailored) else sizer.finished()
-        _check_widths(datapath)
-        if self.ideal.stable:
-            figures = Proof(datapath).figures(self.ideal, options)
+        sizer: Tailored | Uniform
+        if _sizer(options) is Tailored:
+            sizer = Tailored(STRUCTURES[name], form, self.ideal, options)
+            datapath = sizer.finished(self._rank)
         else:
-            at_risk = tuple(node.name for node in datapath.sums if node.overflow)
-            figures = Figures(cost.estimate(datapath, options), at_risk=at_risk)
+            sizer = Uniform(STRUCTURES[name], form, self.ideal, options, self._bank)
+            datapath = sizer.finished()
+        _check_widths(datapath)
+        channels = {ideal: n for n, ideal in enumerate(self._bank or [self.ideal])}
+        figures = banking.worst(
+            [_figures(datapath.of_channel(n), ideal, options) for ideal, n in channels.items()]
+        )
         signs = sizer.form.signs if isinstance(sizer.form, Lattice) else ()
         return Design(name, datapath, figures, signs if STRUCTURES[name].signed else (), label)
 
 
+def _figures(datapath: Datapath, ideal: Filter, options: Options) -> Figures:
+    if ideal.stable:
+        return Proof(datapath).figures(ideal, options)
+    at_risk = tuple(node.name for node in datapath.sums if node.overflow)
+    return Figures(cost.estimate(datapath, options), at_risk=at_risk)
+
+
 def _sizer(options: Options) -> type[Tailored] | type[Uniform]:
-    return Uniform if options.by_hand or options.reload or options.arch == "serial" else Tailored
+    return Uniform if options.by_hand or options.tabled else Tailored
 
 
 @lru_cache(maxsize=8)
@@ -255,7 +283,7 @@ def _best_form(name: str, tidy: Filter, ideal: Filter, options: Options, walk: b
     return best
 
 
-def _ranked(designs: list[Design], options: Options, mask: Mask | None) -> list[Design]:
+def _ranked(designs: list[Design], options: Options, mask: Mask | None, rank: Rank) -> list[Design]:
     """Cheapest first. With words set by hand, those within the mask lead, and then those within
     6 dB of the most accurate.
     """
@@ -269,7 +297,12 @@ def _ranked(designs: list[Design], options: Options, mask: Mask | None) -> list[
         return sum(10 ** (db / 10) for db in levels if db is not None) if options.by_hand else 0
 
     least = min(map(error, designs))
-    return sorted(designs, key=lambda d: (misses(d), error(d) > 4 * least, d.figures.cost.score))
+
+    def key(design: Design) -> tuple[object, ...]:
+        standing = rank(design.datapath, design.figures.cost.score)
+        return misses(design), standing.late, error(design) > 4 * least, standing.score
+
+    return sorted(designs, key=key) if len(designs) > 1 else designs
 
 
 def _check_widths(datapath: Datapath) -> None:
@@ -281,7 +314,8 @@ def _check_widths(datapath: Datapath) -> None:
 
 def _check_audible(design: Design) -> None:
     if design.figures.levels:
-        peak = Proof(design.datapath).gains.signal[design.datapath.y.name].peak
+        paths = design.datapath.by_channel
+        peak = max(Proof(path).gains.signal[path.y.name].peak for path in paths)
         if peak < design.datapath.output.lsb / 2:
             raise InfeasibleError(
                 f"the output never exceeds {peak:.3g}, less than half its last bit; check the "

@@ -9,9 +9,9 @@ from recfilt_hw.sizing.fabric import DSP_PRICE, FABRICS, REGISTER_PRICE, Fabric,
 from recfilt_hw.sizing.serial_cost import serial_cost
 
 
-def estimate(datapath: Datapath, options: Options) -> Cost:
+def estimate(datapath: Datapath, options: Options, rough: bool = False) -> Cost:
     if options.arch == "serial":
-        return serial_cost(datapath, options)
+        return serial_cost(datapath, options, rough)
     fabric = FABRICS[options.target]
     state = sum(datapath.formats[name].bits for name in datapath.delays)
     dsps, joining = _multipliers(datapath, fabric)

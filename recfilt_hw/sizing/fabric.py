@@ -8,12 +8,12 @@ from itertools import product
 
 from recfilt_hw.datapath import Addend
 from recfilt_hw.fixed import signed_bits, trailing_zeros
+from recfilt_hw.microcode import DSP_SHAPES
 
 # What other resources count for, in LUTs, when designs are compared.
 DSP_PRICE = 100
 RAM_PRICE = 50
 REGISTER_PRICE = 0.1
-CLOCK_PRICE = 1
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,19 @@ class Fabric:
 
 FABRICS = {
     "ice40": Fabric(
-        1.11, 1.25, 0.63, (1, 0.7), 4, (16, 16), 16, dsp_least=11, sum_credit=0.24, staged=0.21
+        1.11,
+        1.25,
+        0.63,
+        (1, 0.7),
+        4,
+        DSP_SHAPES["ice40"],
+        16,
+        dsp_least=11,
+        sum_credit=0.24,
+        staged=0.21,
     ),
-    "ecp5": Fabric(1.25, 1.25, 0, (5, 0.3), 4, (18, 18), 18),
-    "xilinx": Fabric(1.1, 0.6, 0, (2.5, 0.05), 5, (25, 18), 17, dsp_cascades=True),
+    "ecp5": Fabric(1.25, 1.25, 0, (5, 0.3), 4, DSP_SHAPES["ecp5"], 18),
+    "xilinx": Fabric(1.1, 0.6, 0, (2.5, 0.05), 5, DSP_SHAPES["xilinx"], 17, dsp_cascades=True),
 }
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import cache
 from operator import le, mul, sub
+from typing import NamedTuple
 
 from recfilt_hw.analysis.gains import Gain
 from recfilt_hw.datapath import Addend, Datapath, addends_of
@@ -14,6 +15,7 @@ from recfilt_hw.sizing.fabric import FABRICS, REGISTER_PRICE
 from recfilt_hw.sizing.goal import Goal, output_frac
 from recfilt_hw.sizing.nodes import Nodes
 from recfilt_hw.sizing.rounding import RoundingError, addend_error, cast_error, combined
+from recfilt_hw.sizing.serial_cost import bits_over_a_limb, term_price
 
 Fracs = dict[str, int]
 """For each sum the precision of its addends; for all but the output that is also its format's."""
@@ -22,6 +24,15 @@ Errors = tuple[float, ...]
 """As the goal counts them, at each lane's output."""
 
 _MAX_STEPS = 300
+
+
+class _Move(NamedTuple):
+    """The cost saved and the errors added by so many bits less."""
+
+    node: str
+    bits: int
+    saved: float
+    added: Errors
 
 
 def balanced_fracs(
@@ -43,6 +54,7 @@ class Precision:
         self._nodes, self._goal, self._floors = nodes, goal, floors or {}
         self._graph = graph = nodes.gains.graph
         self._fabric = FABRICS[nodes.options.target]
+        self._serial = nodes.options.arch == "serial"
         self._output_frac = output_frac(nodes.options)
         self._as_input = {*graph.inputs, *graph.recursions}
         self._origins = {
@@ -72,7 +84,10 @@ class Precision:
             raise InfeasibleError("no word length meets the request")
         if not refine:
             return self._without_idle_bits(fracs)
-        starts = ({name: frac + extra for name, frac in fracs.items()} for extra in (0, 1))
+        starts = (
+            {name: frac + extra for name, frac in fracs.items()}
+            for extra in (0, 1 + 2 * self._serial)
+        )
         results = [self._settled(start, limits) for start in starts]
         return min(results, key=lambda result: self._totals(result, list(result)))
 
@@ -88,33 +103,43 @@ class Precision:
         return fracs
 
     def _descend(self, fracs: Fracs, limits: Sequence[float]) -> Fracs:
-        """Take off one bit at a time, always where it saves most for the error it adds.
+        """Take bits off, always where that saves most for the error it adds.
 
         Error counts for more in a lane that has less to spare.
         """
         spare = list(map(sub, limits, self._totals(fracs, list(fracs))[1]))
-        moves = {name: self._move(fracs, name) for name in fracs}
+        moves = {name: self._moves(fracs, name) for name in fracs}
         while allowed := [
-            n for n, (saved, added) in moves.items() if saved > 0 and all(map(le, added, spare))
+            move
+            for options in moves.values()
+            for move in options
+            if move.saved > 0 and all(map(le, move.added, spare))
         ]:
             weights = [min(spare) / room if room > min(spare) else 1 for room in spare]
-            name = min(allowed, key=lambda n: sum(map(mul, moves[n][1], weights)) / moves[n][0])
-            spare = list(map(sub, spare, moves[name][1]))
-            fracs[name] -= 1
+            name, bits, _, added = min(
+                allowed, key=lambda m: sum(map(mul, m.added, weights)) / m.saved
+            )
+            spare = list(map(sub, spare, added))
+            fracs[name] -= bits
             near = {o for reader in self._affected[name] for o in (reader, *self._origins[reader])}
-            moves |= {other: self._move(fracs, other) for other in fracs if other in near}
+            moves |= {other: self._moves(fracs, other) for other in fracs if other in near}
         return fracs
 
-    def _move(self, fracs: Fracs, name: str) -> tuple[float, Errors]:
-        """The cost saved and the errors added by one bit less."""
+    def _moves(self, fracs: Fracs, name: str) -> list[_Move]:
+        """One bit less; in the serial engine also as many as save a pass."""
+        steps, bits = [1], self._format(name, fracs[name]).bits
         if name in self._graph.outputs:
             if fracs[name] <= self._output_frac + self._goal.guard_bits:
-                return 0, ()
-        elif self._format(name, fracs[name]).bits <= 2:
-            return 0, ()
-        cost, errors = self._totals(fracs, self._affected[name])
-        less = self._totals(fracs | {name: fracs[name] - 1}, self._affected[name])
-        return cost - less[0], tuple(map(sub, less[1], errors))
+                return []
+        elif bits <= 2:
+            return []
+        elif self._serial and (excess := bits_over_a_limb(bits, self._nodes.options)) > 1:
+            steps.append(excess)
+        (cost, errors), moves = self._totals(fracs, self._affected[name]), []
+        for step in steps:
+            less = self._totals(fracs | {name: fracs[name] - step}, self._affected[name])
+            moves.append(_Move(name, step, cost - less[0], tuple(map(sub, less[1], errors))))
+        return moves
 
     def _without_idle_bits(self, fracs: Fracs) -> Fracs:
         """No node need be finer than the exact sum of its terms."""
@@ -157,6 +182,8 @@ class Precision:
         source = self._format(self._graph.origins[term.source], frac)
         coefficient = self._nodes.coefficients.get(term.coefficient or "")
         addends = addends_of(term, coefficient, source, sum_frac)
+        if self._serial:
+            return term_price(source.bits, coefficient, self._nodes.options), RoundingError(), []
         cost = sum(map(self._fabric.luts, addends))
         return cost, combined(map(addend_error, addends)).at(sum_frac), addends
 

@@ -1,6 +1,5 @@
 """Coefficients rounded to one word length, each with its own binary point."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -8,11 +7,11 @@ from fractions import Fraction
 import numpy as np
 
 from recfilt_hw import exact
-from recfilt_hw.analysis.gains import Gains, frequency_grid
+from recfilt_hw.analysis.gains import frequency_grid
 from recfilt_hw.analysis.norms import basis_at
 from recfilt_hw.filter import Filter
 from recfilt_hw.fixed import Format, own_format
-from recfilt_hw.graph import INPUT, Graph
+from recfilt_hw.graph import Graph
 from recfilt_hw.lattice import Lattice, denominators, sign_rule
 from recfilt_hw.lookahead import transformed
 from recfilt_hw.sizing import integrator
@@ -25,27 +24,6 @@ Formats = Callable[[str, Fraction], Format]
 
 def own_points(bits: int) -> Formats:
     return lambda name, value: own_format(bits, value)
-
-
-def aligned_points(bits: int, gains: Gains) -> Formats:
-    """Points at which all products line up in one accumulator, if all nodes are equally wide."""
-    graph = gains.graph
-    top = {name: math.frexp(gain.peak)[1] for name, gain in gains.signal.items()} | {INPUT: 0}
-    largest = max(
-        exact.floor_log2(graph.gain(term)) + top[graph.origins[term.source]] - top[name]
-        for name, terms in graph.sums.items()
-        for term in terms
-    )
-
-    def format_of(name: str, value: Fraction) -> Format:
-        own = own_points(bits)(name, value)
-        shifts = (
-            top[graph.origins[source]] - top[node] for source, node in graph.uses.get(name, ())
-        )
-        aligned = (bits - 2 - largest + shift for shift in shifts)
-        return Format(bits, min([own.frac, *aligned]))
-
-    return format_of
 
 
 def rounded(value: Fraction, format: Format) -> int:

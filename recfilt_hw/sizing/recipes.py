@@ -11,9 +11,13 @@ from recfilt_hw.datapath import Coefficient
 from recfilt_hw.fixed import Format, signed_bits, signed_digits, trailing_zeros
 from recfilt_hw.options import Options
 from recfilt_hw.sizing.fabric import DSP_PRICE, FABRICS
+from recfilt_hw.sizing.serial_cost import passes_of
 
 _ADDEND_OVERHEAD = 2.5
 """An addend's cost beyond its width: its rounding error makes all the others wider."""
+
+_PASS_PRICE = 16
+"""In the serial engine, against 1 for a bit. That keeps a bit near the 2 LUTs it costs in logic."""
 
 _MAX_MULTIPLE = 129
 
@@ -32,6 +36,7 @@ class Pricer:
     def __init__(self, uses: Sequence[Use], frac: int, options: Options) -> None:
         self.uses, self.frac = uses, frac
         self._fabric, self._multipliers = FABRICS[options.target], options.uses_multipliers
+        self._options = options
         self._known: dict[int, tuple[float, tuple[int, ...], int]] = {}
         self._digit_prices: dict[int, float] = {}
 
@@ -57,7 +62,11 @@ class Pricer:
         if raw not in self._known:
             digits = signed_digits(raw)
             ways = [(sum(map(self.digit_price, digits)), digits, 0)]
-            if len(digits) > 1 and self._multipliers:
+            if self._options.arch == "serial":
+                bits = signed_bits(raw >> max(trailing_zeros(raw), 0))
+                passes = sum(passes_of(use.bits, bits, self._options) for use in self.uses)
+                ways = [((_PASS_PRICE * passes + bits) * bool(raw), digits * (len(digits) == 1), 0)]
+            elif len(digits) > 1 and self._multipliers:
                 ways = [(self._product_price(raw, digits[-1]), (), 0)]
             elif len(digits) > 3:
                 for lead in ((), digits[-1:]):

@@ -15,7 +15,7 @@ from recfilt_hw.options import Options
 from recfilt_hw.sizing.goal import Goal, WorstCase
 from recfilt_hw.sizing.nodes import Nodes
 from recfilt_hw.sizing.quantize import Formats
-from recfilt_hw.structures import Form, Structure
+from recfilt_hw.structures import STATE_VARIABLE, Form, Structure
 from recfilt_hw.structures.cascade import ONE, Cascade, padded
 from recfilt_hw.structures.parallel import Fractions
 
@@ -25,9 +25,15 @@ _LEAST_RANGE_BITS = 2
 """[-4, 4) holds the worst case of the classic filters whose passband gain is 1."""
 
 
-def check_suitable(structure: Structure, ideal: Filter) -> None:
-    """Keep `auto` to the versatile structures, or to plain taps for a filter without poles."""
-    if structure.reloads != ("fir" if len(ideal.a) == 1 else "recursive"):
+def check_suitable(structure: Structure, ideal: Filter, options: Options) -> None:
+    """Keep `auto` to the versatile structures, or to plain taps for a filter without poles.
+
+    At order 1, direct form I is a cascade's section without its idle taps. Where all filters are
+    known, state-variable sections may compete too.
+    """
+    suitable = {"fir"} if len(ideal.a) == 1 else {"recursive", *["fir"] * (ideal.order < 2)}
+    in_sections = not options.reload and structure.family == STATE_VARIABLE and len(ideal.a) > 1
+    if structure.reloads not in suitable and not in_sections:
         raise InfeasibleError("takes other filters less well, so only on request")
 
 

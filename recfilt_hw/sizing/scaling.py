@@ -73,10 +73,8 @@ def _finest(nodes: Nodes, name: str, bits: int) -> int:
 
 
 def _exact_nodes(nodes: Nodes) -> frozenset[str]:
-    """Running sums keep all their bits. So do pre-adders, unless the one multiplier would grow."""
-    graph = nodes.gains.graph
-    shared = nodes.options.arch == "serial" and not nodes.options.by_hand
-    return frozenset(graph.recursions) | (frozenset() if shared else graph.pre_adders)
+    """Running sums keep all their bits. So do pre-adders."""
+    return frozenset(nodes.gains.graph.recursions) | nodes.gains.graph.pre_adders
 
 
 def _formats(nodes: Nodes, fracs: Mapping[str, int], bits: int) -> dict[str, Format]:

@@ -1,32 +1,36 @@
-"""Estimated resources of the one-multiplier engine, from the sizes of its parts."""
+"""Estimated resources of the serial engine, from the sizes of its parts."""
 
 import math
+from collections import Counter
 from typing import NamedTuple
 
-from recfilt_hw.datapath import Datapath
+from recfilt_hw.datapath import Coefficient, Datapath
 from recfilt_hw.figures import Cost
 from recfilt_hw.graph import OUTPUT
-from recfilt_hw.microcode import WRITE_STAGE, Cast, Program, program_of
+from recfilt_hw.microcode import CLOCK_PRICE, DSP_SHAPES, Program, limb_count, program_of
 from recfilt_hw.options import TARGETS, Options
-from recfilt_hw.sizing.fabric import CLOCK_PRICE, DSP_PRICE, FABRICS, RAM_PRICE
+from recfilt_hw.sizing.fabric import DSP_PRICE, RAM_PRICE
 
 # LUTs for one unit of each part, mostly a bit, on iCE40, ECP5 and Xilinx. They are fitted to
 # Yosys 0.23 over cores of all structures and modes.
 _LUTS = {
-    "control": (59, 30, 0),
-    "accumulator": (0, 2.1, 1.7),
-    "partial_products": (0.9, 0.76, 0.8),
-    "rom_columns": (0, 0, 1.1),
-    "rom_bits": (0.071, 0.045, 0.0052),
-    "waits": (0.48, 0.26, 0),
-    "channel_bits": (5.6, 4.7, 0),
+    "control": (30, 30, 20),
+    "adders": (1.1, 1.1, 1.1),
+    "operands": (1, 1, 1),
+    "taps": (0.7, 0.7, 0.4),
+    "pieces": (0.7, 0.7, 0.4),
+    "rom_bits": (0.1, 0.07, 0.02),
+    "channel_bits": (5, 5, 2),
     "memory_luts": (0.7, 1.1, 1.1),
     "guards": (1, 1.4, 0.8),
-    "reloading": (0.56, 0, 0),
-    "subtractor": (1.3, 2.2, 2.3),
-    "incrementer": (0, 0.69, 0),
+    "subtractors": (1, 1, 0.5),
+    "incrementer": (1, 1, 1),
     "feedback": (3.4, 2, 2.8),
+    "sets": (3, 3, 2),
 }
+
+
+_BIT_PRICE = 0.1
 
 
 class BlockRam(NamedTuple):
@@ -44,70 +48,81 @@ _BLOCK_RAM = {
 }
 
 
-def serial_cost(datapath: Datapath, options: Options) -> Cost:
-    program, column = program_of(datapath, options.reload), TARGETS.index(options.target)
-    widths = program.alignment.word_bits, program.alignment.constant_bits
-    dsps, adders = FABRICS[options.target].multiplier(*widths)
-    parts = _parts(datapath, options, program, adders)
-    luts = sum(amount * _LUTS[part][column] for part, amount in parts.items())
+def passes_of(word_bits: int, constant_bits: int, options: Options) -> int:
+    """For one product, if the taps happen to suit it."""
+    word_port, constant_port = DSP_SHAPES[options.target]
+    return limb_count(word_bits, word_port) * math.ceil(constant_bits / constant_port)
+
+
+def term_price(word_bits: int, coefficient: Coefficient | None, options: Options) -> float:
+    """A word that is only added can often go past the multiplier. Its width costs a little too."""
+    passes: float = passes_of(word_bits, coefficient.format.bits if coefficient else 1, options)
+    return CLOCK_PRICE * (passes if coefficient else (1 + passes) / 2) + _BIT_PRICE * word_bits
+
+
+def bits_over_a_limb(word_bits: int, options: Options) -> int:
+    """How many bits a word must lose to take a pass less; 0 if it takes only one."""
+    port = DSP_SHAPES[options.target][0]
+    return (word_bits - port - 1) % (port - 1) + 1 if word_bits > port else 0
+
+
+def serial_cost(datapath: Datapath, options: Options, rough: bool) -> Cost:
+    program, column = program_of(datapath, options, rough), TARGETS.index(options.target)
+    parts = _parts(program, options)
+    luts = sum(amount * _LUTS[part][column] for part, amount in parts.items() if part in _LUTS)
+    dsps = sum(any(part.limb for part in program.passes(n)) for n in range(program.multipliers))
     # A program that leaves the LUTs for block RAM has not become free.
-    rams = (
-        0 if parts["rom_columns"] else 1 + math.ceil(widths[1] / _BLOCK_RAM[options.target].width)
+    score = (
+        luts
+        + DSP_PRICE * dsps
+        + RAM_PRICE * parts["roms"]
+        + CLOCK_PRICE * (options.dsps or 1) ** 2 * program.interval
     )
-    score = luts + DSP_PRICE * dsps + RAM_PRICE * rams + CLOCK_PRICE * program.clocks
     return Cost(round(luts), dsps, round(score, 2))
 
 
-def _parts(datapath: Datapath, options: Options, program: Program, adders: int) -> dict[str, float]:
-    alignment, target = program.alignment, options.target
-    casts = {alignment.cast(node) for node in datapath.sums}
-    places = {step.factor.shift for step in program.steps if step.factor.coefficient}
-    guarded = {node.name for node in datapath.sums if node.overflow}
-    columns, rows = _rom_in_logic(datapath, options, program)
-    memories = _memories(datapath, options, program)
-    return {
-        "control": 1,
-        "accumulator": alignment.accumulator_bits,
-        "partial_products": adders,
-        "rom_columns": columns,
-        "rom_bits": columns * (rows if target == "ice40" else _power_of_two(rows)),
-        "waits": (program.clocks - rows - WRITE_STAGE) * (rows > 0),
-        "channel_bits": (options.channels - 1).bit_length(),
-        "memory_luts": sum(_memory_luts(bits, depth, target) for bits, depth in memories),
-        "guards": bool(guarded - {OUTPUT}) * alignment.word_bits
-        + (OUTPUT in guarded) * datapath.output.bits,
-        "reloading": alignment.constant_bits * len(places),
-        "subtractor": alignment.accumulator_bits * alignment.subtracts,
-        "incrementer": any(cast.increments for cast in casts) * alignment.result_bits,
-        "feedback": alignment.point * sum(cast.feedback != 0 for cast in casts),
-    }
+def _parts(program: Program, options: Options) -> Counter[str]:
+    alignment, target, units = program.alignment, options.target, program.multipliers
+    path, block = alignment.datapath, _BLOCK_RAM[target]
+    casts = {alignment.cast(node) for node in path.sums}
+    guarded = {node.name for node in path.sums if node.overflow}
+    channel_bits = (options.channels - 1).bit_length()
+    sets = 1 << channel_bits * options.per_channel
+    parts = Counter(
+        control=1,
+        adders=alignment.accumulator_bits * units,
+        channel_bits=channel_bits,
+        guards=bool(guarded - {OUTPUT}) * alignment.word_bits
+        + (OUTPUT in guarded) * path.output.bits,
+        incrementer=any(cast.increments for cast in casts) * alignment.word_bits,
+        feedback=alignment.point * sum(cast.feedback != 0 for cast in casts),
+        sets=sets * options.reload,
+    )
+    for passes in map(program.passes, range(units)):
+        limbs, pieces = ({p.limb for p in passes if p.limb}, {p.piece for p in passes if p.piece})
+        parts["operands"] += alignment.word_bits + program.limb_bits * max(len(limbs) - 1, 0)
+        product_bits = program.limb_bits + program.constant_bits
+        parts["taps"] += (len({part.tap for part in passes}) - 1) * product_bits
+        parts["pieces"] += sum(piece.bits for piece in pieces)
+        parts["subtractors"] += alignment.accumulator_bits * any(p.subtract for p in passes)
 
-
-def _rom_in_logic(datapath: Datapath, options: Options, program: Program) -> tuple[int, int]:
-    """The program's width and depth, or zeros if it goes into block RAM."""
-    steps, block = program.steps, _BLOCK_RAM[options.target]
-    casts = {Cast(), *map(program.alignment.cast, datapath.sums)}
-    counts = [program.slots, program.slots, WRITE_STAGE + 1, len(casts)]
-    counts += [4 * len(datapath.coefficients)] * options.reload
-    flags = 6 + 2 * any(node.overflow for node in datapath.sums if node.name != OUTPUT)
-    columns = program.alignment.constant_bits + flags + sum((n - 1).bit_length() for n in counts)
-    if columns * len(steps) > block.rom_bits * math.ceil(columns / block.width):
-        return 0, 0
-    return columns, len(steps)
-
-
-def _memories(datapath: Datapath, options: Options, program: Program) -> list[tuple[int, int]]:
-    """The width and depth of each RAM."""
-    alignment, channels = program.alignment, _power_of_two(options.channels)
-    memories = [(alignment.word_bits, program.slots * channels)]
-    if channels > 1:
-        memories.append((1, channels))
-    if residues := sum(alignment.cast(node).feedback != 0 for node in datapath.sums):
-        memories.append((alignment.point + 1, residues * channels))
-    if options.reload:
-        widths = [coefficient.format.bits for coefficient in datapath.coefficients.values()]
-        memories.append((max(widths), 2 * _power_of_two(len(widths))))
-    return memories
+    slot_bits = (program.slots - 1).bit_length()
+    controls = units * (program.constant_bits * (not options.tabled) + slot_bits + 6)
+    roms = [(controls + slot_bits + 6 + 5 * units * options.tabled, program.interval)]
+    rams = [(alignment.word_bits, 1 << slot_bits + channel_bits)] * units
+    rams += [(1, 1 << channel_bits)] * bool(channel_bits)
+    if residues := sum(alignment.cast(node).feedback != 0 for node in path.sums):
+        rams.append((alignment.point + 1, residues << channel_bits))
+    if options.tabled and path.coefficients:
+        widths = [coefficient.format.bits for coefficient in path.coefficients.values()]
+        roms += [(max(widths), len(widths) * sets)] * units
+        rams += [(max(widths), 2 * sets << (len(widths) - 1).bit_length())] * units * options.reload
+    for bits, depth in roms:
+        blocks = math.ceil(bits / block.width)
+        in_logic = bits * depth <= block.rom_bits * blocks
+        parts["rom_bits" if in_logic else "roms"] += bits * depth if in_logic else blocks
+    parts["memory_luts"] = round(sum(_memory_luts(bits, depth, target) for bits, depth in rams))
+    return parts
 
 
 def _memory_luts(bits: int, depth: int, target: str) -> float:
@@ -120,7 +135,3 @@ def _memory_luts(bits: int, depth: int, target: str) -> float:
         banks = math.ceil(depth / 16)
         return 6 * math.ceil(bits / 4) * banks + bits * (banks - 1)
     return 4 * (math.ceil(bits / 6) if depth <= 32 else math.ceil(bits / 3) * math.ceil(depth / 64))
-
-
-def _power_of_two(count: int) -> int:
-    return 1 << (count - 1).bit_length()

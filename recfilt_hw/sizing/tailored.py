@@ -1,4 +1,4 @@
-"""Sizing with its own word length for every coefficient and node, for the parallel architecture."""
+"""Sizing with its own word length for every coefficient and node, where coefficients are fixed."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -67,7 +67,7 @@ class Tailored:
         return self._unproven(self._gains, coefficients, [limit] * self._graph.lanes, refine=False)
 
     def rough_score(self) -> float:
-        return cost.estimate(self.rough(), self._options).score
+        return cost.estimate(self.rough(), self._options, rough=True).score
 
     def finished(self, rank: Rank = by_cost) -> Datapath:
         """The best design found that provably meets the goal."""
@@ -78,7 +78,7 @@ class Tailored:
                 same_shape = graph.sums == self._graph.sums
                 gains = self._gains if same_shape else Gains(graph, QUICK)
                 datapath = self._unproven(gains, coefficients, error, refine=True)
-                key = rank(datapath, cost.estimate(datapath, self._options).score)
+                key = rank(datapath, cost.estimate(datapath, self._options, rough=True).score)
                 trials.append((key, graph, coefficients, error))
             if not (trials and min(key for key, *_ in trials).close):
                 break

@@ -1,11 +1,12 @@
 """Sizing with one word length for coefficients and one for data.
 
-That is what words set by hand, a shared multiplier and reloadable coefficients call for. A length
-that the user left open is the shortest that meets the goal.
+That is what words set by hand and coefficients in a table call for. A length that the user left
+open is the shortest that meets the goal, in every channel.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -19,7 +20,7 @@ from recfilt_hw.graph import Graph
 from recfilt_hw.limits import MAX_WORD_BITS
 from recfilt_hw.lookahead import transformed
 from recfilt_hw.options import Options
-from recfilt_hw.sizing import integrator, masking, quantize, reloadable, scaling
+from recfilt_hw.sizing import banking, integrator, masking, quantize, reloadable, scaling
 from recfilt_hw.sizing.goal import goal_of
 from recfilt_hw.sizing.nodes import Nodes
 from recfilt_hw.sizing.proof import Proof
@@ -32,20 +33,31 @@ _own_points = lru_cache(maxsize=MAX_WORD_BITS)(quantize.own_points)
 
 
 class Uniform:
-    """After `finished`, `form` is the quantized form."""
+    """After `finished`, `form` is the quantized form.
 
-    def __init__(self, structure: Structure, form: Form, ideal: Filter, options: Options) -> None:
+    `bank` has each channel's filter, if they have their own. `ideal` then sets the wiring.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        form: Form,
+        ideal: Filter,
+        options: Options,
+        bank: Sequence[Filter] = (),
+    ) -> None:
         self._structure, self._ideal, self._options = structure, ideal, options
-        self._goal = goal_of(options)
+        self._goal, self._bank = goal_of(options), bank
+        self._others = [filter for filter in dict.fromkeys(bank) if filter != ideal]
         self._aim = masking.aim(ideal, options) if options.meet_mask else ideal
-        if options.reload:  # `reload` must find the same form, and has only the filter to go by.
+        if options.tabled:  # `reload` must find the same form, and has only the filter to go by.
             form = reloadable.form_of(structure, self._aim, getattr(form, "signs", ()))
         self._start = self.form = form
         self._speed = options.samples_per_clock, options.steps_ahead
 
     @cached_property
     def _graph(self) -> Graph:
-        return transformed(self._structure.graph(self._start, self._options.reload), *self._speed)
+        return transformed(self._structure.graph(self._start, self._options.tabled), *self._speed)
 
     def rough_score(self) -> float:
         """Multiplications times the bits that a given noise level takes."""
@@ -63,36 +75,47 @@ class Uniform:
 
     def finished(self) -> Datapath:
         options, goal = self._options, self._goal
-        if options.reload and options.structure == "auto":
-            reloadable.check_suitable(self._structure, self._ideal)
+        if options.tabled and options.structure == "auto":
+            reloadable.check_suitable(self._structure, self._ideal, options)
         least = reloadable.least_coefficient_bits(goal) if options.reload else 2
         coef_bits = options.coef_bits or _fewest_bits(
             self._coefficient_error, goal.coefficient_limits[1], "coefficients", least
         )
-        self.form, graph, formats = self._usable(coef_bits)
-        nodes = Nodes(gains_of(graph), self._coefficients(graph, formats), options)
-        if not self._ideal.stable:
-            return scaling.around_output(nodes, options.data_bits or 0)
-        if options.data_bits:
-            return self._scaled(nodes, options.data_bits).datapath
+        self.form, graphs, formats = self._usable(coef_bits)
+        nodes = [
+            Nodes(gains_of(g), self._coefficients(g, formats), options) for g in graphs.values()
+        ]
 
         def rounding_error(bits: int) -> float:
-            proof = self._scaled(nodes, bits)
-            safe = options.sigmas or not proof.inner_risks
-            return max(proof.rounding_errors(goal)) if safe else math.inf
+            proofs = list(map(Proof, self._scaled(nodes, bits)))
+            safe = options.sigmas or not any(proof.inner_risks for proof in proofs)
+            return max(max(proof.rounding_errors(goal)) for proof in proofs) if safe else math.inf
 
-        spent = (
-            goal.coefficient_limits[0] if options.coef_bits else self._coefficient_error(coef_bits)
-        )
-        data_bits = _fewest_bits(rounding_error, goal.rounding_limit(spent), "data words")
-        return self._scaled(nodes, data_bits).datapath
+        data_bits = options.data_bits
+        if not data_bits:
+            spent = goal.coefficient_limits[0]
+            spent = spent if options.coef_bits else self._coefficient_error(coef_bits)
+            data_bits = _fewest_bits(rounding_error, goal.rounding_limit(spent), "data words")
+        paths = dict(zip(graphs, self._scaled(nodes, data_bits), strict=True))
+        if not options.per_channel:
+            return paths[self._ideal]
+        bank = [paths[filter] for filter in self._bank or [self._ideal] * options.channels]
+        return replace(bank[0], channel_words=tuple(tuple(path.words.values()) for path in bank))
 
-    def _scaled(self, nodes: Nodes, bits: int) -> Proof:
-        if self._options.reload:
-            return Proof(reloadable.scaled(nodes, self._structure, bits))
-        return scaling.scaled(nodes, bits)
+    def _scaled(self, channels: list[Nodes], bits: int) -> list[Datapath]:
+        """For each distinct filter, with the same formats."""
 
-    def _usable(self, bits: int) -> tuple[Any, Graph, quantize.Formats]:
+        def alone(nodes: Nodes) -> Datapath:
+            if not nodes.gains.transfers.stable:
+                return scaling.around_output(nodes, bits)
+            if self._options.reload:
+                return reloadable.scaled(nodes, self._structure, bits)
+            return scaling.scaled(nodes, bits).datapath
+
+        paths = list(map(alone, channels))
+        return banking.alike(channels, paths) if self._others else paths
+
+    def _usable(self, bits: int) -> tuple[Any, dict[Filter, Graph], quantize.Formats]:
         """Quantize, or refuse and say how many bits would do."""
         try:
             return self._stable(bits)
@@ -108,23 +131,32 @@ class Uniform:
             return False
         return True
 
-    def _stable(self, bits: int) -> tuple[Any, Graph, quantize.Formats]:
-        options = self._options
+    def _stable(self, bits: int) -> tuple[Any, dict[Filter, Graph], quantize.Formats]:
+        options, structure, formats = self._options, self._structure, _own_points(bits)
         if options.reload:
-            formats = reloadable.points(bits, self._graph, options.coef_bits is not None)
-        elif options.arch == "serial" and not options.by_hand:
-            formats = quantize.aligned_points(bits, gains_of(self._graph, QUICK))
-        else:
-            formats = _own_points(bits)
-        modes = options.reload, options.signs == "rule", self._speed
-        form, graph = _quantized(self._structure, self._start, self._aim, formats, *modes)
-        check_quantized(graph, self._ideal)
-        return form, graph, formats
+            formats = reloadable.points(bits, self._largest, options.coef_bits is not None)
+        elif options.per_channel:
+            formats = banking.points(bits, self._largest)
+        modes = options.tabled, options.signs == "rule", self._speed
+        form, graph = _quantized(structure, self._start, self._aim, formats, *modes)
+        graphs = {self._ideal: graph}
+        for filter in self._others:
+            like = reloadable.form_like(form, structure, filter, formats)
+            graphs[filter] = quantize.quantized(structure, like, filter, formats, True, False)[1]
+        for filter, graph in graphs.items():
+            check_quantized(graph, filter)
+        return form, graphs, formats
+
+    @cached_property
+    def _largest(self) -> Graph:
+        """With each coefficient at its largest in any channel."""
+        return banking.largest(self._structure, self._start, self._graph, self._others)
 
     def _coefficient_error(self, bits: int) -> float:
         if not self._works(bits):
             return math.inf
-        return max(masking.coefficient_errors(self._stable(bits)[1], self._ideal, self._options))
+        pairs = self._stable(bits)[1].items()
+        return max(max(masking.coefficient_errors(g, f, self._options)) for f, g in pairs)
 
     def _coefficients(self, graph: Graph, formats: quantize.Formats) -> dict[str, Coefficient]:
         options = self._options
@@ -136,7 +168,7 @@ class Uniform:
         for name, value in graph.values.items():
             format = formats(name, value)
             raw = quantize.rounded(value, format)
-            if options.reload:
+            if options.tabled:
                 coefficients[name] = Coefficient(raw, format)
             else:
                 coefficients[name] = Pricer(uses[name], format.frac, options).coefficient(raw)

@@ -46,21 +46,26 @@ class _Replay:
 
     def _between_resets(self, start: int, stop: int) -> None:
         first, last = np.searchsorted(self.expectation.rows, [start, stop])
-        sets = self._coefficient_sets(start, stop)
         order = first + np.argsort(self._channels[first:last], kind="stable")
         for samples in np.split(order, np.flatnonzero(np.diff(self._channels[order])) + 1):
+            if not len(samples):
+                continue
+            sets = self._coefficient_sets(start, stop, int(self._channels[samples[0]]))
             if self._run(samples, sets):
                 self._note_limits()
                 self.expectation.overflowed[self._first_overflow(samples, sets) : last] = True
 
-    def _coefficient_sets(self, start: int, stop: int) -> dict[int, Words]:
-        """Each set, by the first row that uses it."""
-        if not self._core.options.reload:
-            return {start: {}}
-        moves = self._moves
-        words = {name: c.raw for name, c in self._core.datapath.coefficients.items()}
+    def _coefficient_sets(self, start: int, stop: int, channel: int) -> dict[int, Words]:
+        """Each of the channel's sets, by the first row that uses it."""
+        options, moves = self._core.options, self._moves
+        words = self._core.datapath.of_channel(channel).words if options.tabled else {}
+        if not options.reload:
+            return {start: words}
+        strobes = (moves["coef_write"] | moves["coef_commit"])[start:stop]
+        if options.per_channel:
+            strobes = strobes & (moves["coef_channel"][start:stop] == channel)
         names, sets = list(words), {start: dict(words)}
-        for row in start + np.flatnonzero((moves["coef_write"] | moves["coef_commit"])[start:stop]):
+        for row in start + np.flatnonzero(strobes):
             if moves["coef_write"][row]:
                 words[names[moves["coef_addr"][row]]] = int(moves["coef_data"][row])
             if moves["coef_commit"][row]:

@@ -62,6 +62,7 @@ class _Plan:
     def __init__(self, core: Core, rng: np.random.Generator, budget: int) -> None:
         self._core, self._rng, self._budget = core, rng, budget
         self._w = ScriptWriter(core, rng)
+        self._loading = 0
         self._channels, self._lanes = core.options.channels, core.datapath.lanes
         self._depth = min(len(core.datapath.delays), core.filter.order, 10) + 2
 
@@ -240,6 +241,7 @@ class _Plan:
         order = self._rng.permutation(len(words))
         for n, address in enumerate(order):
             write = {"coef_write": 1, "coef_addr": address, "coef_data": words[address]}
+            write["coef_channel"] = self._loading
             if n and w.below(len(words)) < 3:
                 w.send(w.noise(1), in_channel=self._any_channels(1), **write)
             else:
@@ -250,15 +252,21 @@ class _Plan:
         w.phase("reload")
         w.reset()
         for n in range(min(self._share(0.25, 0) // (8 * self._depth + 24), 60) + 6):
-            words = next(sets)
+            words, own = next(sets), self._core.options.per_channel
+            self._loading = w.below(self._channels) if own else 0
             self._write_set(words)
             self._traffic(3)
-            sample = {"in_data": w.noise(1)[0], "in_channel": w.below(self._channels)}
+            channel = self._loading if own else w.below(self._channels)
+            sample = {
+                "in_data": w.noise(1)[0],
+                "in_channel": channel,
+                "coef_channel": self._loading,
+            }
             if n % 2:  # On the same edge as a sample, if the core will take one.
                 w.clocks(self._core.interval * (n % 4 // 2), in_valid=0)
                 w.clocks(1, coef_commit=1, in_valid=1, pattern=0, **sample)
             else:
-                w.write(1, coef_commit=1)
+                w.write(1, coef_commit=1, coef_channel=self._loading)
             # This write comes while the port is busy, or else it lands in the set after next.
             stray = {"coef_write": 1, "coef_addr": 0, "coef_data": ~words[0]}
             w.clocks(1, in_valid=n % 2, pattern=0, **sample, **stray)
@@ -276,13 +284,14 @@ class _Plan:
         sequences = list(worst_cases(path, 16 * self._depth if turn % 6 == 3 else 8).values())
         sequence = sequences[self._w.below(len(sequences))]
         both = np.concatenate([sequence, ~sequence])
-        self._w.send(both, in_channel=self._w.below(self._channels))
+        own = self._core.options.per_channel
+        self._w.send(both, in_channel=self._loading if own else self._w.below(self._channels))
 
     def _reset_a_reload(self, words: list[int], commit: int) -> None:
         """A reset brings back the built set, and cancels a commit that is pending."""
         self._write_set(words)
         self._w.send(self._w.noise(1))
-        self._w.write(commit, coef_commit=1)
+        self._w.write(commit, coef_commit=1, coef_channel=self._loading)
         self._w.reset()
         self._w.send(self._w.noise(self._depth))
 

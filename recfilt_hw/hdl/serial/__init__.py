@@ -1,4 +1,4 @@
-"""One shared multiplier: a sample takes a clock for each term of each sum."""
+"""Shared DSP blocks: a sample takes a clock for each pass through one."""
 
 from recfilt_hw.hdl.serial.engine import SerialCore
 

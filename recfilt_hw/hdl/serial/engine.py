@@ -1,161 +1,167 @@
 """The multiply-accumulate pipeline and its handshake."""
 
-from amaranth import Mux, Signal, Value, signed
+from amaranth import Cat, Const, Mux, Signal, Value, signed
 
 from recfilt_hw.datapath import LAST, Datapath
 from recfilt_hw.figures import Timing
 from recfilt_hw.graph import INPUT
 from recfilt_hw.hdl import cast, equations
 from recfilt_hw.hdl.interface import FilterCore
-from recfilt_hw.hdl.netlist import Op
-from recfilt_hw.hdl.retiming import Schedule
+from recfilt_hw.hdl.serial.coefficients import Coefficients
+from recfilt_hw.hdl.serial.multiplier import ALIGN, Addend, Multiplier
 from recfilt_hw.hdl.serial.rounder import Rounder
 from recfilt_hw.hdl.serial.sequencer import Sequencer
-from recfilt_hw.hdl.serial.storage import Channels, reloaded
-from recfilt_hw.hdl.sheet import Access, Block, Sheet
-from recfilt_hw.hdl.timing import timing_of
-from recfilt_hw.microcode import WRITE_STAGE, program_of
+from recfilt_hw.hdl.serial.storage import Samples
+from recfilt_hw.hdl.sheet import Block, Sheet
+from recfilt_hw.hdl.timing import serial_timing
+from recfilt_hw.microcode import program_of
 from recfilt_hw.options import Options
-
-_SELECT, _MULTIPLY, _ADD = range(1, WRITE_STAGE)
 
 
 class SerialCore(FilterCore):
-    """Runs a fixed program for each sample, through a pipeline that never stalls.
+    """Runs a fixed program for each sample. With channels, several samples run it at once.
 
-    The stages are: read a word, select the operands, multiply, add, and round and write. The
-    next sample is accepted once the output has been taken.
+    A sample is taken only on clock 0 of an interval. The engine stands still there while it is
+    empty, and wherever it is while a result waits.
     """
 
     def __init__(self, datapath: Datapath, options: Options) -> None:
         super().__init__(datapath, options)
-        self._program = program_of(datapath, options.reload)
-        self.latency = self._program.clocks + 1
-        self.interval = self.latency + 1
+        self.program = program_of(datapath, options)
+        self.latency, self.interval = self.program.latency, self.program.interval
 
     @property
     def timing(self) -> Timing:
-        """That of its slower stage: the multiplier, or the accumulator and what follows it."""
-        alignment = self._program.alignment
-        word = Op("operand", signed(alignment.word_bits))
-        bits = alignment.word_bits + alignment.constant_bits - 1
-        total = Op("total", signed(alignment.accumulator_bits), [word], Value.cast, "adder")
-        ops = [word, total, Op("product", signed(bits), [word], Value.cast, "multiplier")]
-        ops.append(Op("accumulator", total.shape, [total], Value.cast, "gates"))
-        return timing_of(Schedule(dict.fromkeys(ops, 0)), self.options.target)
+        return serial_timing(self.program, self.options)
 
     def sheet(self) -> Sheet:
-        sheet, alignment = Sheet(), self._program.alignment
-        handshake = sheet.block(
-            "One multiplier computes these sums, a term a clock:",
-            *(f"  {equations.equation(node)}" for node in self.datapath.sums),
-            "The next sample is taken once the last one's result has left.",
+        sheet, program, path = Sheet(), self.program, self.datapath
+        flow = sheet.block(
+            "These sums are computed in passes through the multiplier, a step a clock:",
+            *(f"  {equations.equation(node)}" for node in path.sums),
+            "A sample is taken on clock 0. All stands still while a result waits, or none is due.",
         )
-        sequencer = Sequencer(sheet, self._program)
-        channels = Channels(sheet, self, sequencer)
-        settings = sheet.block("Coefficients. The next set takes over between samples.")
-        reading = sheet.block("Stage 0: read a word.")
-        selecting = sheet.block("Stage 1: select the operands. A word's sign bit is at the top.")
-        multiplying = sheet.block("Stage 2: multiply.")
-        adding = sheet.block("Stage 3: add. A sum starts from what will round it.")
-        writing = sheet.block("Stage 4: round, and write the result.")
+        sequencer, taken = Sequencer(sheet, program, flow), Signal(name="taken")
+        samples = Samples(sheet, self, sequencer, taken)
+        settings = sheet.block("Coefficients. The next set takes over once no sample is inside.")
+        table = Coefficients(settings, self, sequencer, samples) if self.options.tabled else None
+        stages = [
+            sheet.block("Stage 0: read a word."),
+            sheet.block("Stage 1: select the operands. A word's sign bit is at the top."),
+            sheet.block("Stage 2: multiply."),
+            sheet.block(f"{'Stage 3: shift' if program.aligns else 'Shift'} the term into place."),
+        ]
+        joining = sheet.block(f"From stage {ALIGN + 1}: add the multipliers' terms in pairs.")
+        last = program.write_stage
+        adding = sheet.block(f"Stage {last - 1}: add. A sum starts from what will round it.")
+        writing = sheet.block(f"Stage {last}: round, and write the result.")
 
-        total = Signal(signed(alignment.accumulator_bits), name="total", reset_less=True)
-        rounder = Rounder(writing, self._program, sequencer, total)
+        total = Signal(signed(program.alignment.accumulator_bits), name="total", reset_less=True)
+        rounder = Rounder(writing, sequencer, samples, total)
         result, overflows = rounder.stored()
-        operand = self._operand(reading, selecting, sequencer, channels, result)
-        constant = self._constant(selecting, settings, sequencer)
-        bits = min(len(operand) + len(constant), max(len(total), len(constant)))
-        product = multiplying.register("product", signed(bits), reset=False)
-        sheet.m.d.sync += product.eq(operand * constant)
-        self._accumulate(
-            adding, sequencer, product, rounder.start_value(adding, _MULTIPLY, channels), total
-        )
-        self._emit(writing, sequencer, rounder, overflows, channels)
-        self._handshake(handshake, sequencer, channels)
+        slot = sequencer.field("write_slot", "", last, lambda step: step.write)
+        stores = sequencer.flag("stores", "in write_slot", last, lambda step: step.stores)
+        write = samples.writing(writing, "storing", slot, stores, result)
+        if path.delays:
+            stages[0].note(f"The slots: {', '.join(path.delays)}; then sums that wait to be read.")
+        sample = self._sample(stages[0])
+        units = (Multiplier(stages, sequencer, samples, n) for n in range(program.multipliers))
+        addend = _joined(joining, sequencer, [unit.addend(sample, write, table) for unit in units])
+        self._accumulate(adding, sequencer, addend, rounder, total)
+        self._emit(writing, sequencer, samples, rounder, overflows)
+        self._handshake(flow, sequencer, samples, taken)
         sequencer.finish()
         return sheet
 
-    def _handshake(self, block: Block, sequencer: Sequencer, channels: Channels) -> None:
+    def _handshake(
+        self, block: Block, sequencer: Sequencer, samples: Samples, taken: Signal
+    ) -> None:
         m, valid = block.m, block.own(self.output.valid)
-        idle = ~sequencer.running & ~valid & ~channels.clearing
+        ready = sequencer.opening & ~samples.clearing
         m.d.comb += block.own(self.input.ready).eq(
-            idle & self.coef_ready if self.options.reload else idle
+            ready & self.coef_ready if self.options.reload else ready
         )
-        m.d.comb += block.own(sequencer.start).eq(self.input.valid & self.input.ready)
-        m.d.sync += valid.eq(sequencer.done | (valid & ~self.output.ready))
+        m.d.comb += block.own(taken).eq(self.input.valid & self.input.ready)
+        stalled = block.wire("stalled", valid & ~self.output.ready)
+        due = Cat(taken, *samples.valid[:-1]).any()
+        m.d.comb += block.own(sequencer.moving).eq(Mux(sequencer.opening, due, ~stalled))
+        m.d.sync += valid.eq(samples.finishing | stalled)
 
-    def _operand(
-        self, reading: Block, block: Block, sequencer: Sequencer, channels: Channels, result: Value
-    ) -> Value:
-        m, alignment, field = block.m, self._program.alignment, sequencer.field
-        sample = reading.register(INPUT, signed(self.datapath.input.bits), reset=False)
-        with m.If(self.input.ready):
-            m.d.sync += sample.eq(cast.decoded(self.input.payload, self.datapath.in_port))
-        stores = field("stores", "the result goes to write_slot", lambda step: step.stores)
-        read = field("read_slot", "", lambda step: step.read)[0]
-        slot = field("write_slot", "", lambda step: step.write)[WRITE_STAGE]
-        storing = reading.wire("storing", sequencer.valid[WRITE_STAGE] & stores[WRITE_STAGE])
-        remark = f"{', '.join(self.datapath.delays)}; then sums that wait to be read"
-        reading.note(f"The slots: {remark}." if self.datapath.delays else "")
-        stored = channels.memory(
-            reading, "words", "", self._program.slots, read, Access(slot, storing, result)
-        )
-        is_input = field("reads_input", "", lambda step: step.read is None)[_SELECT]
-        is_state = field("reads_state", "a word of the last sample", lambda s: s.state)[_SELECT]
-        remark = "else the operand is zero, and the sum stands still"
-        live = block.wire("live", sequencer.valid[_SELECT] & (channels.started | ~is_state), remark)
-        word = Mux(is_input, sample.shift_left(alignment.pads[INPUT]), stored)
-        operand = block.register("operand", signed(alignment.word_bits), reset=False)
-        m.d.sync += operand.eq(Mux(live, word, 0))
-        return operand
-
-    def _constant(self, block: Block, settings: Block, sequencer: Sequencer) -> Value:
-        remark = "the constant, shifted to suit the binary points"
-        value = sequencer.field("built", remark, lambda s: s.factor.raw << s.factor.shift)[_SELECT]
-        if self.options.reload:
-            value = reloaded(settings, self, sequencer, value)
-        bits = self._program.alignment.constant_bits
-        constant = block.register("constant", signed(bits), reset=False)
-        block.m.d.sync += constant.eq(value)
-        return constant
+    def _sample(self, block: Block) -> Value:
+        sample = block.register(INPUT, signed(self.datapath.input.bits), reset=False)
+        with block.m.If(self.input.ready):
+            block.m.d.sync += sample.eq(cast.decoded(self.input.payload, self.datapath.in_port))
+        return sample.shift_left(self.program.alignment.pads[INPUT])
 
     def _accumulate(
-        self, block: Block, sequencer: Sequencer, product: Value, start_value: Value, total: Signal
+        self, block: Block, sequencer: Sequencer, addend: Addend, rounder: Rounder, total: Signal
     ) -> None:
-        """The accumulator is set a clock before a sum begins, so no multiplexer slows the adder."""
-        accumulator = block.register("accumulator", total.shape(), reset=False)
-        first = sequencer.field("first", "of a sum's terms", lambda step: step.first)[_MULTIPLY]
-        added = accumulator + product
-        if self._program.alignment.subtracts:
-            subtract = sequencer.field("subtract", "", lambda step: step.factor.subtract)[_ADD]
-            added = accumulator + block.wire("term", Mux(subtract, ~product, product)) + subtract
-        added = block.wire("added", added, shape=total.shape())
-        block.m.d.sync += block.own(total).eq(added)
-        block.m.d.sync += accumulator.eq(
-            Mux(sequencer.valid[_MULTIPLY] & first, start_value, added)
-        )
+        """Behind a shifter the sum is set a clock before it begins, so that no multiplexer slows
+        the adder. Straight behind the multiplier it has the form of a DSP48's own accumulator.
+        """
+        stage, m = self.program.write_stage - 1, block.m
+        shifts = self.program.aligns or len({part.tap for part in self.program.passes(0)}) > 1
+        early = shifts or self.options.target != "xilinx"
+        first = sequencer.flag("first", "of a sum's steps", stage - early, lambda step: step.first)
+        start = rounder.start_value(block, stage - early)
+        if early:
+            so_far: Value = block.register("accumulator", total.shape(), reset=False)
+        else:
+            so_far = block.wire("so_far", Mux(first, start, total), shape=total.shape())
+        added = block.wire("added", _added(so_far, addend, stage), shape=total.shape())
+        with m.If(sequencer.running):
+            m.d.sync += block.own(total).eq(added)
+            if early:
+                m.d.sync += so_far.eq(Mux(first, start, added))
 
     def _emit(
         self,
         block: Block,
         sequencer: Sequencer,
+        samples: Samples,
         rounder: Rounder,
         overflows: Value,
-        channels: Channels,
     ) -> None:
-        m, writing, path = block.m, sequencer.valid[WRITE_STAGE], self.datapath
+        m, path, stage = block.m, self.datapath, self.program.write_stage
         output, output_overflows = rounder.output()
-        emits = sequencer.field("emits", "the result is the output", lambda step: step.emits)
-        emitting = block.wire("emitting", writing & emits[WRITE_STAGE])
+        emits = sequencer.flag("emits", "the result is the output", stage, lambda step: step.emits)
         if path.hold or path.out_port.zero:
             output = block.wire("y", output, shape=signed(path.output.bits))
         if path.hold:
-            last = channels.kept(block, LAST, output, emitting, path.rest)
-            output = block.wire("y_given", Mux(channels.filtering, output, last))
-        with m.If(emitting):
+            slot = Const(0, 1)
+            write = samples.writing(block, "keeping", slot, emits, output)
+            last = samples.memory(block, f"{LAST}_memory", "", stage - 1, slot, write)
+            last = Mux(samples.started(stage), last, path.rest)
+            output = block.wire("y_given", Mux(samples.filtering(stage), output, last))
+        with m.If(emits & samples.present(stage)):
             m.d.sync += block.own(self.output.payload).eq(cast.encoded(output, path.out_port))
         block.own(self.overflow)
-        if any(node.overflow for node in self.datapath.sums):
-            with m.If(((writing & overflows) | (emitting & output_overflows)) & channels.filtering):
+        if any(node.overflow for node in path.sums):
+            with m.If((overflows | (emits & output_overflows)) & samples.filtering(stage)):
                 m.d.sync += self.overflow.eq(1)
+
+
+def _added(value: Value, addend: Addend, stage: int) -> Value:
+    carry = addend.carry(stage)
+    return (
+        value + addend.value
+        if isinstance(carry, Const) and not carry.value
+        else value + addend.value + carry
+    )
+
+
+def _joined(block: Block, sequencer: Sequencer, addends: list[Addend]) -> Addend:
+    """Each adder brings in one addend's carry, and leaves the other's to the next."""
+    stage, most = ALIGN + 1, sequencer.program.alignment.accumulator_bits
+    while len(addends) > 1:
+        pairs = []
+        for n in range(0, len(addends), 2):
+            value, carry = addends[n]
+            if n + 1 < len(addends):
+                value = _added(value, addends[n + 1], stage)
+            shape = signed(min(len(value), most))
+            pairs.append(
+                Addend(sequencer.register(block, f"joined{stage}_{n}", shape, value), carry)
+            )
+        addends, stage = pairs, stage + 1
+    return addends[0]

@@ -9,40 +9,55 @@ from recfilt_hw.fixed import Format
 from recfilt_hw.graph import OUTPUT
 from recfilt_hw.hdl import cast
 from recfilt_hw.hdl.serial.sequencer import Sequencer, selected
-from recfilt_hw.hdl.serial.storage import Channels
-from recfilt_hw.hdl.sheet import Access, Block
-from recfilt_hw.microcode import WRITE_STAGE, Cast, Program, Step
+from recfilt_hw.hdl.serial.storage import Samples
+from recfilt_hw.hdl.sheet import Block
+from recfilt_hw.microcode import Cast, Step
 
 
 class Rounder:
     """Casts `total` in the write stage. Most rounding is done by starting the sum from a half."""
 
-    def __init__(self, block: Block, program: Program, sequencer: Sequencer, total: Value) -> None:
-        self._block, self._program, self._sequencer, self._total = block, program, sequencer, total
-        self._point = program.alignment.point
-        self._casts = sequencer.choice("cast", "how the sum is rounded, and where", self._cast_of)
-        self._writing = self._casts(WRITE_STAGE)
+    def __init__(self, block: Block, sequencer: Sequencer, samples: Samples, total: Value) -> None:
+        self._block, self._sequencer, self._samples, self._total = block, sequencer, samples, total
+        self._program = program = sequencer.program
+        self._point, self._stage = program.alignment.point, program.write_stage
+        remark = "how the sum is rounded, and where"
+        self._writing = sequencer.choice("cast", remark, self._stage, self._late_cast)
 
     def _cast_of(self, step: Step) -> Cast:
         return self._program.alignment.cast(step.node) if step.node else Cast()
 
-    def start_value(self, block: Block, stage: int, channels: Channels) -> Value:
+    def _late_cast(self, step: Step) -> Cast | None:
+        """All that need no more than their start value count as one."""
+        kind = self._cast_of(step)
+        plain = kind.rounding in ("nearest", "floor") and not kind.increments
+        return (Cast() if plain else kind) if step.last else None
+
+    def start_value(self, block: Block, stage: int) -> Value:
         """What the sum of the step in `stage` starts from."""
-        halves = selected(
-            (chosen, 1 << self._point + kind.pad >> 1)
-            for kind, chosen in self._casts(stage).items()
-            if kind.rounding != "floor" and not kind.increments
-        )
-        shaped = [chosen for kind, chosen in self._casts(stage).items() if kind.feedback]
-        halves = block.wire("half", halves, "of the result's last bit")
-        if not shaped:
-            return halves
-        return Mux(Cat(shaped).any() & channels.started, self._fed_back(stage, channels), halves)
+
+        def half_of(step: Step) -> int | None:
+            kind = self._cast_of(step)
+            half = 1 << self._point + kind.pad >> 1
+            biased = (
+                step.node and step.node.drop and kind.rounding != "floor" and not kind.increments
+            )
+            return (half if biased else 0) if step.first else None
+
+        sequencer = self._sequencer
+        halves = sequencer.choice("start", "the value that the sum starts from", stage, half_of)
+        half = selected((chosen, value) for value, chosen in halves.items())
+        half = block.wire("half", half, "of the result's last bit")
+        if not any(kind.feedback for kind in self._writing.all):
+            return half
+        remark = "it starts from its last residue"
+        shaped = sequencer.flag("shaped", remark, stage, lambda step: self._cast_of(step).feedback)
+        return Mux(shaped & self._samples.started(stage), self._fed_back(stage), half)
 
     def stored(self) -> tuple[Value, Value]:
         """The word to store, and a bit for an overflow that is to be reported."""
-        field, alignment = self._sequencer.field, self._program.alignment
-        format = Format(alignment.result_bits, 0)
+        sequencer, stage = self._sequencer, self._stage
+        format = Format(self._program.alignment.word_bits, 0)
 
         def overflow_of(step: Step) -> str | None:
             return step.node.overflow if step.node and not step.emits else None
@@ -52,7 +67,7 @@ class Rounder:
 
         wire, rounded = self._block.wire, self._rounded
         outside = wire("outside", cast.overflows(rounded, format), "the word's range")
-        saturating = field("saturates", "", saturates)[WRITE_STAGE] & outside
+        saturating = sequencer.field("saturates", "", stage, saturates) & outside
         word = wire(
             "fitted",
             Mux(saturating, cast.limit(rounded, format), rounded),
@@ -60,10 +75,10 @@ class Rounder:
         )
         word, outside = self._within_limits(word, outside)
         padding = wire("padding", self._padding(), "the low bits that a narrow word lacks")
-        result = wire("result", _cleared(word, padding)[-alignment.word_bits :].as_signed())
+        result = wire("result", _cleared(word, padding))
         remark = "an overflow is reported"
-        guarded = field("guarded", remark, lambda s: s.last and overflow_of(s) is not None)
-        return result, guarded[WRITE_STAGE] & outside
+        guarded = sequencer.flag("guarded", remark, stage, lambda s: s.last and overflow_of(s))
+        return result, guarded & outside
 
     def _within_limits(self, word: Value, outside: Value) -> tuple[Value, Value]:
         """For inner nodes whose limits are not those of their words."""
@@ -71,9 +86,11 @@ class Rounder:
         for node in dict.fromkeys(step.node for step in self._program.steps if not step.emits):
             if node and node.limits and node.overflow and node.name != OUTPUT:
                 pad, name = self._program.alignment.pads[node.name], node.name
-                field = self._sequencer.field(f"is_{name}_", "", partial(_computes, node))
+                is_it = self._sequencer.flag(
+                    f"is_{name}", "", self._stage, partial(_computes, node)
+                )
                 sides = cast.beyond(self._rounded.shift_right(pad), node.limits)
-                beyond = wire(f"{name}_beyond", Mux(field[WRITE_STAGE], Cat(sides), 0))
+                beyond = wire(f"{name}_beyond", Mux(is_it, Cat(sides), 0))
                 limits = node.low << pad, node.high << pad
                 word = wire(
                     f"{name}_limited",
@@ -120,15 +137,15 @@ class Rounder:
 
     def _padding(self) -> Value:
         """Only stored words need it cleared."""
-        pads = self._sequencer.choice("pad", "how narrow the word is", self._pad_of)(WRITE_STAGE)
+        pads = self._sequencer.choice("pad", "how narrow the word is", self._stage, self._pad_of)
         return selected((chosen, (1 << pad) - 1) for pad, chosen in pads.items())
 
-    def _pad_of(self, step: Step) -> int:
-        if step.node is None or not step.stores:
-            return 0
-        return self._program.alignment.pads[step.node.name]
+    def _pad_of(self, step: Step) -> int | None:
+        if not step.stores:
+            return None
+        return self._program.alignment.pads[step.node.name] if step.node else 0
 
-    def _fed_back(self, stage: int, channels: Channels) -> Value:
+    def _fed_back(self, stage: int) -> Value:
         """What rounding took off this node's previous total, with the feedback's sign."""
         nodes = {s.node.name: s.node for s in self._program.steps if s.node}
         slots = [name for name, n in nodes.items() if self._program.alignment.cast(n).feedback]
@@ -144,13 +161,14 @@ class Rounder:
         residue = self._block.wire("residue", residue, "what rounding takes off")
         if negated := [chosen for kind, chosen in shaped.items() if kind.feedback < 0]:
             residue = self._block.wire("fed_back", Mux(Cat(negated).any(), -residue, residue))
-        slot = self._sequencer.field("residue_slot", "", slot_of)
-        ends = self._sequencer.field(
-            "shapes", "its residue is kept", lambda s: s.last and slot_of(s) is not None
+        sequencer, samples, last = self._sequencer, self._samples, self._stage
+        ends = sequencer.flag(
+            "shapes", "its residue is kept", last, lambda s: s.last and slot_of(s) is not None
         )
-        enable = self._sequencer.valid[WRITE_STAGE] & ends[WRITE_STAGE]
-        write, remark = Access(slot[WRITE_STAGE], enable, residue), ", ".join(slots)
-        return channels.memory(self._block, "residues", remark, len(slots), slot[stage - 1], write)
+        slot = sequencer.field("residue_write", "", last, slot_of)
+        write = samples.writing(self._block, "shaping", slot, ends, residue)
+        slot = sequencer.field("residue_read", "", stage - 1, slot_of)
+        return samples.memory(self._block, "residues", ", ".join(slots), stage - 1, slot, write)
 
 
 def _computes(node: Sum, step: Step) -> bool:

@@ -1,10 +1,11 @@
-"""The program in a ROM, and its fields as they travel down the pipeline."""
+"""The program in a ROM: a row for each clock of an interval, with every stage's controls."""
 
-from collections.abc import Callable, Hashable, Iterable
-from itertools import pairwise
-from typing import TypeVar
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import reduce
+from operator import or_
+from typing import Generic, TypeVar
 
-from amaranth import Const, Mux, Shape, Signal, Value
+from amaranth import Cat, Const, Mux, Shape, Signal, Value
 
 from recfilt_hw.fixed import signed_bits
 from recfilt_hw.hdl import equations
@@ -14,100 +15,153 @@ from recfilt_hw.microcode import Program, Step
 Choice = TypeVar("Choice", bound=Hashable)
 
 
-class Field:
-    """A value for each step. `field[n]` is that of the step issued n clocks ago."""
+class Choices(Generic[Choice]):
+    """A field that has the number of one of `all`."""
 
-    def __init__(self, block: Block, issued: Value, name: str, reset: bool = False) -> None:
-        self._block, self._stages, self._name, self._reset = block, [issued], name, reset
+    def __init__(self, field: Value, choices: list[Choice]) -> None:
+        self._field, self.all = field, choices
 
-    def __getitem__(self, stage: int) -> Value:
-        while len(self._stages) <= stage:
-            name, before = f"{self._name}{len(self._stages)}", self._stages[-1]
-            if isinstance(before, Const):
-                return before
-            self._stages.append(self._block.register(name, before.shape(), reset=self._reset))
-            self._block.m.d.sync += self._stages[-1].eq(before)
-        return self._stages[stage]
+    def items(self) -> list[tuple[Choice, Value]]:
+        """Each with a bit for: it is this one."""
+        if len(self.all) == 1:
+            return [(self.all[0], Const(1, 1))]
+        return [(choice, self._field == n) for n, choice in enumerate(self.all)]
+
+    def picked(self, value_of: Callable[[Choice], Value]) -> Value:
+        return _indexed(self._field, list(map(value_of, self.all)))
+
+
+def _indexed(number: Value, values: Sequence[Value]) -> Value:
+    if len(values) == 1:
+        return values[0]
+    top = (len(values) - 1).bit_length() - 1
+    return Mux(
+        number[top], _indexed(number, values[1 << top :]), _indexed(number, values[: 1 << top])
+    )
 
 
 class Sequencer:
-    """Runs the program once for each `start`. `done` is high in the last clock of `running`.
+    """`clock` counts through the interval while it is `moving`. The engine follows a clock later,
+    while `running`, and otherwise stands still.
 
-    Ask for all fields, then call `finish`. Between steps a field keeps its value, and `valid` is
-    low.
+    Ask for all fields, then call `finish`.
     """
 
-    def __init__(self, sheet: Sheet, program: Program) -> None:
-        self._steps, self._clocks = program.steps, program.clocks
-        self._rom = sheet.block("The program: a step for each multiplication.")
-        self._control = sheet.block("The sequencer runs the program once for each sample.")
-        self._fields = sheet.block("NAME<n> is that field of the step issued n clocks ago.")
-        self._columns: list[tuple[Signal, str, list[int]]] = []
-        self.start = Signal(name="start")
-        self.running = self._control.register("running")
-        self.done = Signal(name="done")
-        issued = self._control.register("valid0", remark="a step is issued")
-        self.valid = Field(self._fields, issued, "valid", reset=True)
+    def __init__(self, sheet: Sheet, program: Program, flow: Block) -> None:
+        self.program, m = program, sheet.m
+        self._rom = sheet.block(
+            "The program. A row has the controls of all stages for the next clock, and so parts of "
+            "several steps. Its remark is the step that then starts; a term may take several."
+        )
+        self._columns: list[tuple[Signal, list[int]]] = []
+        self._positions: dict[int, Value] = {}
+        self.moving = Signal(name="moving")
+        self.clock = flow.register("clock", range(program.interval))
+        self.opening = flow.register("opening", remark="the clock is 0", init=1)
+        self.running = flow.register("running", remark="the engine makes a step")
+        wraps = flow.wire("wraps", self.clock == program.interval - 1)
+        m.d.sync += self.running.eq(self.moving)
+        with m.If(self.moving):
+            m.d.sync += [self.clock.eq(Mux(wraps, 0, self.clock + 1)), self.opening.eq(wraps)]
 
-    def field(self, name: str, remark: str, of_step: Callable[[Step], int | None]) -> Field:
-        """None stands for a value that does not matter."""
-        values = [of_step(step) for step in self._steps]
-        filler = next((value for value in values if value is not None), 0)
-        column = [int(filler if value is None else value) for value in values]
+    def register(self, block: Block, name: str, shape: Shape, value: Value) -> Signal:
+        """One of the engine's pipeline."""
+        register = block.register(name, shape, reset=False)
+        with block.m.If(self.running):
+            block.m.d.sync += register.eq(value)
+        return register
+
+    def field(
+        self,
+        name: str,
+        remark: str,
+        stage: int,
+        of_step: Callable[[Step], int | None],
+        idle: int | None = None,
+        reset: bool = True,
+    ) -> Value:
+        """For the step that is in `stage`, or `idle` if none is. None means that any value does."""
+        values = [idle] * self.program.interval
+        for step in self.program.steps:
+            value = of_step(step)
+            values[(step.clock + stage) % len(values)] = idle if value is None else value
+        return self._column(name, remark, values, reset)
+
+    def flag(self, name: str, remark: str, stage: int, of_step: Callable[[Step], object]) -> Value:
+        return self.field(name, remark, stage, lambda step: bool(of_step(step)), idle=0)
+
+    def at_clock(self, name: str, clock: int) -> Value:
+        """High on that clock of each interval."""
+        return self._column(name, "", [n == clock for n in range(self.program.interval)])
+
+    def choice(
+        self, name: str, remark: str, stage: int, of_step: Callable[[Step], Choice | None]
+    ) -> Choices[Choice]:
+        choices = [c for c in dict.fromkeys(map(of_step, self.program.steps)) if c is not None]
+        numbers: dict[Choice | None, int] = {choice: n for n, choice in enumerate(choices)}
+        field = self.field(name, remark, stage, lambda step: numbers.get(of_step(step)))
+        return Choices(field, choices)
+
+    def of_sample(self, stage: int, values: Sequence[Value]) -> Value:
+        """Of one value for each position, that of the sample whose step is in `stage`."""
+        if stage not in self._positions:
+            remark, interval = f"whose step is in stage {stage}", self.program.interval
+            self._positions[stage] = self.field(
+                f"position{stage}", remark, stage, lambda step: (step.clock + stage) // interval
+            )
+        position = self._positions[stage]
+        if isinstance(position, Const):
+            return values[position.value]
+        return _indexed(position, values[: 1 << len(position)])
+
+    def _column(
+        self, name: str, remark: str, values: Sequence[int | None], reset: bool = True
+    ) -> Value:
+        column = _filled(values)
         negative = min(column) < 0
         shape = Shape(max(signed_bits(*column) - (not negative), 1), negative)
         if len(set(column)) == 1:
-            return Field(self._fields, Const(column[0], shape), name)
-        self._columns.append((Signal(shape, name=f"{name}0"), remark, column))
-        return Field(self._fields, self._columns[-1][0], name)
-
-    def choice(
-        self, name: str, remark: str, of_step: Callable[[Step], Choice | None]
-    ) -> Callable[[int], dict[Choice, Value]]:
-        """From a stage to each value that `of_step` takes, with a bit for: it is this one."""
-        choices = [c for c in dict.fromkeys(map(of_step, self._steps)) if c is not None]
-        numbers: dict[Choice | None, int] = {choice: n for n, choice in enumerate(choices)}
-        field = self.field(name, remark, lambda step: numbers.get(of_step(step)))
-        return lambda stage: {choice: field[stage] == numbers[choice] for choice in choices}
+            return Const(column[0], shape)
+        register = self._rom.register(name, shape, remark, column[0] * reset, reset)
+        self._columns.append((register, column))
+        return register
 
     def finish(self) -> None:
-        block, steps = self._control, self._steps
-        m, times = block.m, pairwise([*(step.clock for step in steps), self._clocks])
-        pauses = {clock: following - clock - 1 for clock, following in times}
-        pause = self.field("pause", "clocks to wait", lambda step: pauses[step.clock])[0]
-        final = self.field("final_step", "", lambda step: step is steps[-1])[0]
-        address = block.register("next_step", range(max(len(steps), 2)))
-        waited = block.register("waited", len(pause))
-        due = block.wire("due", self.running & (waited == pause))
-        advance = block.wire("advance", self.start | (due & ~final))
-        m.d.comb += block.own(self.done).eq(due & final)
-        m.d.sync += [self.valid[0].eq(advance), waited.eq(waited + 1)]
-        with m.If(advance):
-            m.d.sync += [address.eq(address + 1), waited.eq(0), self.running.eq(1)]
-        with m.If(self.done):
-            m.d.sync += [address.eq(0), self.running.eq(0)]
-        if self._columns:
-            self._read_rom(Access(address, block.wire("fetch", ~self.running | (due & ~final))))
-
-    def _read_rom(self, access: Access) -> None:
-        block, columns = self._rom, self._columns
+        block, columns, interval = self._rom, self._columns, self.program.interval
+        meanings = {step.clock % interval: _meaning(step, interval) for step in self.program.steps}
         rows = [
-            Row([Const(column[n], signal.shape()) for signal, _, column in columns], _meaning(step))
-            for n, step in enumerate(self._steps)
+            Row(
+                [Const(column[n], signal.shape()) for signal, column in columns],
+                meanings.get(n, ""),
+            )
+            for n in (*range(1, interval), 0)
         ]
-        block.note("A row is {" + ", ".join(s.name[:-1] for s, _, _ in reversed(columns)) + "}.")
-        word, high = block.rom("microcode", rows, access, ""), 0
-        for signal, remark, _ in columns:
-            low, high = high, high + len(signal)
-            block.m.d.comb += block.own(signal, remark).eq(word[low:high])
+        block.note("A row is {" + ", ".join(signal.name for signal, _ in reversed(columns)) + "}.")
+        word, high = block.rom("microcode", rows, Access(self.clock), ""), 0
+        with block.m.If(self.running):
+            for signal, _ in columns:
+                low, high = high, high + len(signal)
+                block.m.d.sync += signal.eq(word[low:high])
 
 
-def _meaning(step: Step) -> str:
+def _filled(values: Sequence[int | None]) -> list[int]:
+    """A value that does not matter is that of the row whose address differs in the lowest bits,
+    which keeps a ROM in logic small. A clock's row is at the address before.
+    """
+    known = {(n - 1) % len(values): int(v) for n, v in enumerate(values) if v is not None} or {0: 0}
+    addresses = ((n - 1) % len(values) for n in range(len(values)))
+    return [known[a if a in known else min(known, key=a.__xor__)] for a in addresses]
+
+
+def _meaning(step: Step, interval: int) -> str:
+    parts = [part for part in step.passes if part]
+    whose = f"position {step.clock // interval}: " * (step.clock >= interval)
     if step.node is None:
-        return f"copy {step.term.source} to its delay"
-    sign = "-" if step.term.weight < 0 else "+"
-    operator = f"= {sign.strip('+')}" if step.first else f"{sign}= "
-    return f"{step.node.name} {operator}{equations.product(step.term)}"
+        return f"{whose}copy {parts[0].term.source}"
+    terms = dict.fromkeys(part.term for part in parts)
+    added = " ".join(f"{'-' if t.weight < 0 else '+'} {equations.product(t)}" for t in terms)
+    added = added.removeprefix("+ ") if step.first else f"{step.node.name} {added}"
+    return f"{whose}{step.node.name} = {added}"
 
 
 def selected(cases: Iterable[tuple[Value, Value | int]]) -> Value:
@@ -117,3 +171,8 @@ def selected(cases: Iterable[tuple[Value, Value | int]]) -> Value:
         if not isinstance(value, int) or value:
             result = Mux(condition, value, result)
     return result
+
+
+def gated(cases: Iterable[tuple[Value, Value]]) -> Value:
+    """The same for words of one width, in gates, which no tool takes for a register's reset."""
+    return reduce(or_, (Cat(word) & bit.replicate(len(word)) for bit, word in cases))

@@ -1,108 +1,110 @@
-"""The engine's memories: words, the channels that have started, and reloadable coefficients."""
+"""The samples inside the engine, and the memories that hold each channel's words."""
 
-from amaranth import Cat, Const, Mux, Value, signed
+from collections.abc import Sequence
+
+from amaranth import Cat, Const, Signal, Value
 
 from recfilt_hw.hdl.interface import FilterCore
-from recfilt_hw.hdl.serial.sequencer import Sequencer, selected
-from recfilt_hw.hdl.sheet import Access, Block, Row, Sheet
-from recfilt_hw.microcode import Step
-from recfilt_hw.ports import index_bits
+from recfilt_hw.hdl.serial.sequencer import Sequencer
+from recfilt_hw.hdl.sheet import Access, Block, Sheet
 
 
-class Channels:
-    """`current` is the channel in hand. From stage 1 on, `started` says if it has any state.
+class Samples:
+    """A sample spends an interval in each position, and leaves the last one with its result.
 
-    The marks for that are a memory too, which is `clearing` for a clock a channel after reset.
-    `filtering` is low for a sample that is held, which then writes nothing.
+    After reset the core is `clearing` the channels' marks, for a clock each.
     """
 
-    def __init__(self, sheet: Sheet, core: FilterCore, sequencer: Sequencer) -> None:
-        block = sheet.block(
-            "Reset cannot clear a memory, so state reads as zero until it is written."
+    def __init__(self, sheet: Sheet, core: FilterCore, sequencer: Sequencer, taken: Value) -> None:
+        self._sequencer, m, program = sequencer, sheet.m, sequencer.program
+        self._block = block = sheet.block(
+            "The samples inside. NAME<n> belongs to the one that came n intervals ago.",
+            "Reset cannot clear a memory, so a channel's state reads as zero until it has started.",
         )
-        m = block.m
-        self.filtering: Value = Const(1, 1)
-        if core.datapath.hold:
-            self.filtering = block.register(
-                "filtering", remark="the sample is not held", reset=False
-            )
-            with m.If(core.input.ready):
-                m.d.sync += self.filtering.eq(~core.in_hold)
-        done = sequencer.done & self.filtering
-        if core.options.channels == 1:
-            self.current, self.clearing = Cat(), Const(0, 1)
-            self.started = block.register("started", remark="a sample has been through")
-            with m.If(done):
-                m.d.sync += self.started.eq(1)
-            return
-        self.current = block.own(core.out_channel)
+        self._shifting = block.wire("shifting", sequencer.moving & sequencer.opening)
+        self.valid = self._carried("valid", taken, reset=True)
+        closing = sequencer.clock == (program.latency - 1) % program.interval
+        self.finishing = block.wire("finishing", sequencer.moving & closing & self.valid[-1])
+        with m.If(self.finishing):
+            m.d.sync += self.valid[-1].eq(0)
+        self._held = self._carried("held", core.in_hold) if core.datapath.hold else []
+        self._filtered: Sequence[Value] = self.valid
+        if self._held:
+            pairs = enumerate(zip(self.valid, self._held, strict=True))
+            self._filtered = [
+                block.wire(f"filtered{n}", valid & ~held) for n, (valid, held) in pairs
+            ]
+        self._channels: list[Signal] = []
+        self.clearing: Value = Const(0, 1)
+        if core.options.channels > 1:
+            self._started = self._marks(core)
+        else:
+            self._started = [block.register("started", remark="a sample has been through")]
+            with m.If(self.finishing & self._filtered[0]):
+                m.d.sync += self._started[0].eq(1)
+        self._wires: dict[tuple[str, int], Value] = {}
+
+    def _carried(
+        self, name: str, first: Value, start: int = 0, reset: bool = False
+    ) -> list[Signal]:
+        positions = range(start, self._sequencer.program.positions)
+        registers = [self._block.register(f"{name}{n}", len(first), reset=reset) for n in positions]
+        with self._block.m.If(self._shifting):
+            for register, before in zip(registers, [first, *registers], strict=False):
+                self._block.m.d.sync += register.eq(before)
+        return registers
+
+    def _marks(self, core: FilterCore) -> list[Signal]:
+        """A sample reads its channel's mark on its clock 0, and sets it on clock 1."""
+        block, sequencer, m = self._block, self._sequencer, self._block.m
+        self._channels = self._carried("channel", core.in_channel, reset=True)
+        m.d.comb += block.own(core.out_channel).eq(self._channels[-1])
+        channel = self._channels[0]
         self.clearing = block.register("clearing", remark="the marks, after reset", init=1)
         with m.If(self.clearing):
-            m.d.sync += [self.current.eq(self.current + 1), self.clearing.eq(~self.current.all())]
-        with m.Elif(sequencer.start):
-            m.d.sync += self.current.eq(core.in_channel)
-        marking = block.wire("marking", self.clearing | done)
-        read, write = Access(self.current, ~marking), Access(self.current, marking, ~self.clearing)
-        remark = "a mark for each channel that a sample has been through"
-        self.started = block.ram("started", 1 << len(self.current), read, write, remark)
+            m.d.sync += [channel.eq(channel + 1), self.clearing.eq(~channel.all())]
+        setting = sequencer.running & sequencer.at_clock("sets_mark", 1) & self._filtered[0]
+        marking = block.wire("marking", self.clearing | setting)
+        read = Access(channel, sequencer.at_clock("reads_mark", 0) & ~marking)
+        write = Access(channel, marking, ~self.clearing)
+        mark = block.ram("marks", 1 << len(channel), read, write, "the channel has started")
+        return [mark, *self._carried("started", mark, start=1)]
+
+    def _in_stage(self, name: str, stage: int, values: Sequence[Value]) -> Value:
+        if (name, stage) not in self._wires:
+            value = self._sequencer.of_sample(stage, values)
+            self._wires[name, stage] = self._block.wire(f"{name}_in_stage{stage}", value)
+        return self._wires[name, stage]
+
+    def channel(self, stage: int) -> Value:
+        """That of the sample whose step is in `stage`, as are the next three."""
+        return self._in_stage("channel", stage, self._channels) if self._channels else Cat()
+
+    def started(self, stage: int) -> Value:
+        return self._in_stage("started", stage, self._started)
+
+    def present(self, stage: int) -> Value:
+        return self._sequencer.running & self._in_stage("valid", stage, self.valid)
+
+    def filtering(self, stage: int) -> Value:
+        """Low also for a sample that is held, which writes nothing."""
+        if not self._held:
+            return self.present(stage)
+        return self._sequencer.running & self._in_stage("filtered", stage, self._filtered)
+
+    def writing(self, block: Block, name: str, slot: Value, enable: Value, word: Value) -> Access:
+        """A write, in the last stage, to a slot of the sample's channel."""
+        stage = self._sequencer.program.write_stage
+        address = block.wire(f"{name}_address", Cat(self.channel(stage), slot))
+        return Access(address, block.wire(name, enable & self.filtering(stage)), word)
 
     def memory(
-        self, block: Block, name: str, remark: str, slots: int, read: Value, write: Access
+        self, block: Block, name: str, remark: str, stage: int, slot: Value, write: Access
     ) -> Value:
-        """Slots for each channel. Gives the word in slot `read`, a clock later."""
+        """Slots for each channel. Gives the word that `stage` reads, a clock later."""
+        channel = self.channel(stage)
+        bits = max(len(write.address), len(channel) + len(slot))
+        address = block.wire(f"{name}_address", Cat(channel, slot))
         # No step needs a slot while it is written. Saying so spares a bypass around block RAM.
-        reading = Access(Cat(self.current, read), ~(write.enable & (read == write.address)))
-        writing = Access(
-            Cat(self.current, write.address), write.enable & self.filtering, write.data
-        )
-        return block.ram(name, max(slots, 2) << len(self.current), reading, writing, remark)
-
-    def kept(self, block: Block, name: str, word: Value, enable: Value, init: int) -> Value:
-        """The word as the channel's last sample left it, or `init`."""
-        if len(self.current):
-            keeping = block.wire("keeping", enable & self.filtering)
-            read, write = Access(self.current, ~keeping), Access(self.current, keeping, word)
-            stored = block.ram(f"{name}_memory", 1 << len(self.current), read, write, "")
-            return Mux(self.started, stored, init)
-        register = block.register(name, word.shape(), init=init)
-        with block.m.If(enable & self.filtering):
-            block.m.d.sync += register.eq(word)
-        return register
-
-
-def reloaded(block: Block, core: FilterCore, sequencer: Sequencer, built: Value) -> Value:
-    """The constant in stage 1: `built` until the first commit, then from one of two banks."""
-    m, coefficients = block.m, core.datapath.coefficients
-    addresses: dict[str | None, int] = {name: n for n, name in enumerate(coefficients)}
-    bank = block.register("bank", remark="the one in use; the other takes the writes")
-    loaded = block.register("loaded", remark="a set has been committed since reset")
-    switching = block.register("switching", remark="a commit is pending")
-    m.d.comb += block.own(core.coef_ready).eq(~switching)
-    m.d.sync += switching.eq(Mux(switching, sequencer.running, core.coef_commit))
-    with m.If(switching & ~sequencer.running):
-        m.d.sync += [bank.eq(~bank), loaded.eq(1)]
-
-    address = sequencer.field(
-        "coefficient", "its coef_addr", lambda s: addresses.get(s.factor.coefficient)
-    )
-    write = Access(Cat(~bank, core.coef_addr), core.coef_write & ~switching, core.coef_data)
-    depth, read = 2 << index_bits(len(coefficients)), Access(Cat(bank, address[0]))
-    built_words = [Const(c.raw, signed(len(core.coef_data))) for c in coefficients.values()]
-    rows = [
-        Row([word], name)
-        for name, word in zip(coefficients, built_words, strict=True)
-        for _ in range(2)
-    ]
-    word = block.ram("coefficients", depth, read, write, "two banks, interleaved", rows)
-
-    def place(step: Step) -> tuple[int, int] | None:
-        name = step.factor.coefficient
-        return (coefficients[name].format.bits, step.factor.shift) if name else None
-
-    places = sequencer.choice("place", "the coefficient's width and shift", place)(1)
-    aligned = selected(
-        (chosen, word[:bits].as_signed().shift_left(shift))
-        for (bits, shift), chosen in places.items()
-    )
-    writable = sequencer.field("writable", "", lambda step: step.factor.coefficient is not None)
-    return Mux(loaded & writable[1], block.wire("aligned", aligned), built)
+        reading = self._sequencer.running & ~(write.enable & (address == write.address))
+        return block.ram(name, 1 << bits, Access(address, reading), write, remark)
