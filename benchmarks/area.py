@@ -3,7 +3,7 @@
     python benchmarks/area.py [FOLDER]          those of filters.py, or the folder's filter files
     python benchmarks/area.py --table peers     against FloPoCo's FixIIR
     python benchmarks/area.py --table masks     filters chosen for a mask, against elliptic ones
-    python benchmarks/area.py --table options   pipelining, DSP blocks, the serial engine
+    python benchmarks/area.py --table options   pipelining, DSP blocks
     python benchmarks/area.py --table model     the cost model against Yosys
 
 The baseline is a cascade of direct-form-I biquads with `*` for each constant and no pipelining,
@@ -21,6 +21,9 @@ from tabulating import table
 
 import recfilt_hw
 from recfilt_hw.options import TARGETS, Options
+from recfilt_hw.sizing.choose import uniform_form
+from recfilt_hw.sizing.uniform import Uniform
+from recfilt_hw.structures import STRUCTURES
 from recfilt_hw.synthesis import synth_verilog
 
 ELLIP6, BUTTER3 = FILTERS["ellip6"], FILTERS["flopoco_butter3"]
@@ -53,10 +56,6 @@ OPTIONS = [
     ({"structure": "lattice1"}, "ice40"),
     ({}, "ecp5"),
     ({"mult": "dsp"}, "ecp5"),
-    ({"arch": "serial"}, "ice40"),
-    ({"arch": "serial", "channels": 16}, "ice40"),
-    ({"arch": "serial"}, "ecp5"),
-    ({"arch": "serial", "channels": 16}, "ecp5"),
 ]
 
 # Not the designs that the model was fitted to.
@@ -78,8 +77,14 @@ def mhz(result):
 
 
 def baseline(filter, target, place, **options):
-    uniform = recfilt_hw.build(filter, structure="sos-df1", arch="serial", **options)
-    plain = replace(uniform, options=Options(mult="dsp", pipeline=False))
+    """Last-bit accurate, with one length for coefficients, one for data, and a `*` for each."""
+    core, asked = (
+        recfilt_hw.build(filter, structure="sos-df1", **options),
+        Options(arch="serial", **options),
+    )
+    form = uniform_form(core.filter, "sos-df1", asked)
+    datapath = Uniform(STRUCTURES["sos-df1"], form, core.filter, asked).finished()
+    plain = replace(core, datapath=datapath, options=Options(mult="dsp", pipeline=False))
     return synth_verilog(plain.verilog(), plain.name, target, dsp=False, place=place)
 
 

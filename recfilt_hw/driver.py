@@ -1,5 +1,6 @@
 """C for a processor that reloads a core: the AXI4-Lite wrapper's header, and arrays of words."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 from recfilt_hw.blueprint import Blueprint
@@ -70,7 +71,10 @@ def header(core: Blueprint) -> str:
 
 def array(core: Blueprint, name: str, words: Mapping[str, int]) -> str:
     """The words in address order, each sign-extended to whole 32-bit words, the low one first."""
-    parts = Registers.of(core.datapath).words
+    parts, name = (
+        Registers.of(core.datapath).words,
+        re.sub(r"\W|^(?=\d)", "_", name, flags=re.ASCII),
+    )
 
     def split(word: int) -> Iterable[str]:
         return (f"0x{word >> 32 * n & 0xFFFFFFFF:08x}u," for n in range(parts))

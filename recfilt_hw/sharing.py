@@ -52,7 +52,7 @@ def clocks_for_a_sample(filter: Filter, options: Options) -> float | None:
 def fewest(
     ideal: Filter, request: Options, progress: Callable[[str], None], bank: Sequence[Filter] = ()
 ) -> Shared:
-    """Or else the fastest. With nothing to keep up with, it has the blocks that `dsps` allows."""
+    """Or else the fastest. With nothing to keep up with, it has those of `dsps` that save clocks."""
     allowed = clocks_for_a_sample(ideal, request)
 
     def lateness(program: Program) -> float:
@@ -70,7 +70,11 @@ def fewest(
         return Shared(design, options, candidates, rank(design.datapath, 0).late)
 
     if not (allowed or request.max_latency):
-        return sized(request.dsps)
+        best = sized(request.dsps)
+        counts = range(1, (request.dsps or 1) + 1)
+        programs = {n: program_of(best.design.datapath, replace(request, dsps=n)) for n in counts}
+        useful = min(counts, key=lambda n: programs[n].interval)
+        return best if useful == counts[-1] else sized(useful)
     best, count, in_vain, most = sized(request.dsps and 1), 1, 0, request.dsps or MAX_DSPS
     passes = len(program_of(best.design.datapath, best.options).steps)
     least = min(math.ceil(_LEEWAY * passes / (allowed or math.inf)), most)

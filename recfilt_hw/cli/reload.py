@@ -31,7 +31,6 @@ def reload(
     from recfilt_hw import driver
     from recfilt_hw.core import MANIFEST, Core
     from recfilt_hw.files import write_text
-    from recfilt_hw.names import legal_name
     from recfilt_hw.reloading import reloading
 
     if out and out.suffix.lower() not in (".hex", ".mem", ".txt", ".json", ".h"):
@@ -46,7 +45,7 @@ def reload(
     by_name = json.dumps(result.words, indent=1)
     if out:
         texts = {".json": by_name, ".txt": "\n".join(map(str, result.words.values()))}
-        texts[".h"] = driver.array(core, legal_name(out.stem), result.words)
+        texts[".h"] = driver.array(core, out.stem, result.words)
         write_text(out, texts.get(out.suffix.lower(), "\n".join(hexes)) + "\n")
     if as_json:
         print(by_name)

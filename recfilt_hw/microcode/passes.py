@@ -21,7 +21,7 @@ CLOCK_PRICE = 5
 """What a clock of each sample counts for, in LUTs. With n multipliers it is n^2 times that, as
 the core is n times as large and has an n-th of the clocks."""
 
-TAP_LUTS = 0.7
+TAP_LUTS = 1
 """For each bit of an input of a multiplexer."""
 
 

@@ -17,7 +17,8 @@ from recfilt_hw.datapath import Datapath
 from recfilt_hw.graph import INPUT, OUTPUT
 from recfilt_hw.microcode.passes import Pass, Passes
 
-_NEVER = 1 << 30
+_LATENCY_PRICE = 0.04
+"""Of a clock of latency, against one of the interval."""
 
 
 class Job(NamedTuple):
@@ -129,9 +130,10 @@ class Scheduler:
 
     def _columns(self, start: int, length: int) -> int:
         """A bit for each clock of the interval that is taken."""
-        interval = self._interval or _NEVER
+        if not (interval := self._interval):
+            return (1 << length) - 1 << start
         mask = (1 << length) - 1 << start % interval
-        return (mask | mask >> interval) & (1 << interval) - 1 if self._interval else mask
+        return (mask | mask >> interval) & (1 << interval) - 1
 
     def _free(self, starts: range, length: int) -> int:
         for start in starts:
@@ -150,10 +152,23 @@ class Scheduler:
             self._readers[part.term.source].discard(job)
         self._place(job, start, steps)
         self._clock = start + len(steps)
-        if job not in self._delays and (delay := self._spent_delay(job)):
+        if job in self._delays:
+            return
+        self._make_room(job)
+        if delay := self._spent_delay(job):
             self._over[job], self._written[delay] = delay, self._written[job]
             self._readers[job].remove(delay)
             del self._waiting[delay]
+
+    def _make_room(self, job: str) -> None:
+        """The sum is still in the pipeline, so its delay's old word can yet be moved on."""
+        for delay in sorted(self._readers[job] & self._delays.keys()):
+            if len(self._readers[delay]) == 1:
+                (copy,) = self._readers[delay]
+                if copy in self._delays and self._can_start(copy):
+                    start = self._start(copy)
+                    if start + self._machine.length(self._waiting[copy]) <= self._written[job]:
+                        self._issue(copy, start)
 
     def _place(self, job: str, start: int, steps: list[list[Pass]], copied: str = "") -> None:
         self._taken |= self._columns(start, len(steps))
@@ -212,12 +227,12 @@ def latency_of(jobs: list[Job], machine: Machine) -> int:
 def overlapped(
     datapath: Datapath, passes: Passes, machine: Machine, most_inside: int
 ) -> tuple[list[Job], int, int] | None:
-    """The jobs, the latency and the shortest interval found, if overlapping gains anything."""
+    """The jobs, the latency and the interval of the best found, if overlapping gains anything."""
     alone = Scheduler(datapath, passes, machine).jobs()
-    longest = max(len(job.steps) for job in alone)
+    longest, least = max(len(job.steps) for job in alone), latency_of(alone, machine)
     interval = max(sum(len(job.steps) for job in alone), longest + machine.depth)
-    while interval < latency_of(alone, machine):
-        found = []
+    best, best_price = None, least + _LATENCY_PRICE * least
+    while interval + _LATENCY_PRICE * least < best_price:
         for pinned in (None, *sorted({interval * n // 8 for n in range(8)})):
             try:
                 jobs = Scheduler(datapath, passes, machine, interval, pinned).jobs()
@@ -227,9 +242,8 @@ def overlapped(
             # The result is shown within an interval, and before the next one takes its place.
             latency += {0: 2, 1: 1}.get(latency % interval, 0)
             emitted = next(job.end for job in jobs if job.name == OUTPUT) + machine.depth
-            if latency <= min(emitted + interval, most_inside * interval):
-                found.append((jobs, latency, interval))
-        if found:
-            return min(found, key=lambda timing: timing[1])
+            price = interval + _LATENCY_PRICE * latency
+            if latency <= min(emitted + interval, most_inside * interval) and price < best_price:
+                best, best_price = (jobs, latency, interval), price
         interval += 1 + interval // 60
-    return None
+    return best

@@ -61,7 +61,7 @@ def alike(channels: Sequence[Nodes], paths: Sequence[Datapath]) -> list[Datapath
     proofs = [(nodes, Proof(path)) for nodes, path in pairs if nodes.gains.transfers.stable]
     if any(proof.inner_risks for _, proof in proofs):
         guarded = frozenset(names)
-    elif OUTPUT not in guarded:
+    elif OUTPUT not in guarded and not limited:
         outputs = [nodes.format(OUTPUT, 0, proof.output_deviation) for nodes, proof in proofs]
         formats[OUTPUT] = _holding([formats[OUTPUT], *outputs])
         guarded |= {name for path in shared() for name in Proof(path).at_risk}

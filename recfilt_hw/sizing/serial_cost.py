@@ -14,19 +14,19 @@ from recfilt_hw.sizing.fabric import DSP_PRICE, RAM_PRICE
 # LUTs for one unit of each part, mostly a bit, on iCE40, ECP5 and Xilinx. They are fitted to
 # Yosys 0.23 over cores of all structures and modes.
 _LUTS = {
-    "control": (30, 30, 20),
-    "adders": (1.1, 1.1, 1.1),
-    "operands": (1, 1, 1),
-    "taps": (0.7, 0.7, 0.4),
-    "pieces": (0.7, 0.7, 0.4),
-    "rom_bits": (0.1, 0.07, 0.02),
-    "channel_bits": (5, 5, 2),
-    "memory_luts": (0.7, 1.1, 1.1),
-    "guards": (1, 1.4, 0.8),
-    "subtractors": (1, 1, 0.5),
-    "incrementer": (1, 1, 1),
-    "feedback": (3.4, 2, 2.8),
-    "sets": (3, 3, 2),
+    "control": (72, 72, 15),
+    "adders": (1, 0.93, 1.7),
+    "operands": (0.58, 0.67, 0.41),
+    "taps": (1.1, 1.3, 0.77),
+    "pieces": (0.95, 1.5, 0.7),
+    "rom_bits": (0.035, 0.032, 0.0053),
+    "channel_bits": (8.5, 6.1, 3.9),
+    "memory_luts": (0.7, 0.68, 1),
+    "guards": (0.44, 1.4, 0.77),
+    "subtractors": (1, 1.4, 0.4),
+    "incrementer": (1.2, 1.5, 0.47),
+    "feedback": (3.4, 2.5, 1.3),
+    "sets": (2.9, 5, 3.1),
 }
 
 

@@ -14,7 +14,7 @@ from recfilt_hw import build
 CORES = {
     "padded": {"in_bits": 12, "channels": 3},
     "saturating": {"in_bits": 8, "out_bits": 8, "out_frac": 9},
-    "serial": {"arch": "serial", "channels": 2, "reload": True},
+    "serial": {"arch": "serial", "channels": 2, "reload": True, "in_bits": 8},
 }
 
 

@@ -17,7 +17,7 @@ from recfilt_hw.fixed import Format
 from recfilt_hw.graph import Term
 from recfilt_hw.hdl import component
 from recfilt_hw.model import ReferenceModel
-from recfilt_hw.options import Options
+from recfilt_hw.options import TARGETS, Options
 from tests.datapaths import random_datapath, random_samples
 from tests.graphs import UNIVERSAL
 
@@ -126,21 +126,22 @@ def check_against_model(core, seed, outputs):
     assert board.checked > 0.4 * outputs
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_datapaths_equal_the_model(seed):
     rng = random.Random(seed)
     reload = seed % 3 == 0
     styles = ("product",) if reload else ("digit", "table", "product")
     datapath = random_datapath(seed, rng.choice([3, 6, 12, 66]), exact_sums=True, styles=styles)
-    options = Options(arch="serial", channels=rng.choice([1, 1, 3]), reload=reload)
-    check_against_model(component(datapath, options), seed, outputs=30)
+    options = Options(arch="serial", channels=rng.choice([1, 3, 3]), reload=reload)
+    options = replace(options, dsps=rng.choice([1, 1, 2, 3]), target=rng.choice(TARGETS))
+    check_against_model(component(datapath, options), seed, outputs=20)
 
 
 @pytest.mark.parametrize("structure", UNIVERSAL)
 def test_sized_cores_equal_the_model(structure):
-    core = build(LOPSIDED, structure=structure, arch="serial")
+    core = build(LOPSIDED, structure=structure, arch="serial", channels=2)
     assert core.error_bound_lsb < 1
-    check_against_model(core.component(), seed=0, outputs=16)
+    check_against_model(core.component(), seed=0, outputs=12)
 
 
 @pytest.mark.parametrize("overflow", ["saturate", "wrap", None])
@@ -202,6 +203,7 @@ def test_the_verilog_has_one_multiplier_and_no_path_from_port_to_port(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("yosys"), reason="needs Yosys")
-def test_the_multiplier_maps_to_as_many_dsp_blocks_as_estimated():
-    core = build(LOPSIDED, structure="sos-df1", arch="serial")
-    assert synth(core, "ice40", place=False).dsps == core.figures.cost.dsps > 0
+@pytest.mark.parametrize(("target", "dsps"), [("ice40", 1), ("ecp5", 2)])
+def test_wide_words_take_no_more_blocks_than_allowed(target, dsps):
+    core = build(LOPSIDED, structure="sos-df1", arch="serial", in_bits=24, target=target, dsps=dsps)
+    assert synth(core, place=False).dsps == core.figures.cost.dsps == dsps

@@ -15,6 +15,7 @@ from tests.commands import recfilt
 from tests.verification.support import SMALL, saved, small_core, wrapped
 
 ADDER = r"(\{[^;]*?\})(\s+)\+ (\{[^;]*\});"
+OVERLAPPED = {"arch": "serial", "channels": 2}
 
 
 def edited(core, pattern, replacement, count=0):
@@ -60,7 +61,7 @@ def test_the_node_that_differs_is_named(arch, node):
     core = build(sos, structure="sos-df1", arch=arch, in_bits=10)
     if arch == "serial":
         text = edited(
-            core, rf"'sd(\d+)(.*// {node} [-=]+ ?-?a1)", lambda m: f"'sd{int(m[1]) ^ 64}{m[2]}"
+            core, rf"'sd(\d+)(.*// {node} = .*a1)", lambda m: f"'sd{int(m[1]) ^ 64}{m[2]}"
         )
     else:
         text = edited(core, rf"(\] {node}_add\d+ =[^;]*?) \+ ", r"\1 - ", count=1)
@@ -80,7 +81,15 @@ def test_the_node_that_differs_is_named(arch, node):
         ({"channels": 2}, r"again0 \? ", "1'b0 ? "),
         ({"reload": True}, r"switching && !\(\|\{[^;]*;", "switching;"),
         ({"out_bits": 8}, r"overflow <= 1'b1;", "overflow <= !overflow;"),
-        ({"arch": "serial", "channels": 4}, r"clearing <= !\(&out_channel\)", "clearing <= 1'b0"),
+        ({"arch": "serial", "channels": 4}, r"clearing <= !\(&channel0\)", "clearing <= 1'b0"),
+        (OVERLAPPED, r"marks\[channel0\] <= !clearing", "marks[channel0] <= 1'b1"),
+        (OVERLAPPED, r"\? channel1 : channel0", "? channel0 : channel0"),
+        (OVERLAPPED, r"\(\|\{valid0, taken\}\)", "taken"),
+        (
+            OVERLAPPED | {"reload": True, "per_channel": True},
+            r"committed <= coef_channel",
+            "committed <= 0",
+        ),
         ({"arch": "serial", "reload": True}, r"\{coef_addr, !bank\}", "{coef_addr, bank}"),
     ],
 )

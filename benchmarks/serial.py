@@ -1,0 +1,42 @@
+"""The serial engine: blocks, LUTs and clocks by Yosys and nextpnr, beside the parallel core.
+
+python benchmarks/serial.py
+"""
+
+from area import mhz
+from filters import FILTERS
+from tabulating import table
+
+import recfilt_hw
+from recfilt_hw.options import Options
+
+CASES = [
+    ("bs1770_k_weighting_48k", {"target": "xilinx"}),
+    ("butter8_narrow", {"target": "xilinx"}),
+    ("ellip6", {"target": "xilinx"}),
+    ("ellip6", {"target": "ecp5"}),
+    ("ellip6", {}),
+    ("ellip6", {"structure": "sos-df1", "channels": 16}),
+    ("ellip6", {"structure": "lattice1", "channels": 16}),
+    ("ellip6", {"channels": 16, "dsps": 2}),
+    ("autoeq_hd650_10band", {"in_bits": 24, "channels": 2, "clock": 24e6}),
+]
+
+
+def row(case):
+    name, options = case
+    core = recfilt_hw.build(FILTERS[name], arch="serial", **options)
+    ours = recfilt_hw.synth(core)
+    rival = {key: value for key, value in options.items() if key not in ("dsps", "clock")}
+    parallel = recfilt_hw.synth(recfilt_hw.build(FILTERS[name], **rival), place=False)
+    label = " ".join([name, *Options(**options, arch="serial").flags()]).replace(
+        " --arch serial", ""
+    )
+    clocks = core.interval, core.latency, f"{core.timing.busy:.0%}"
+    speeds = (mhz(ours), round(core.timing.mhz)) if core.timing.calibrated else ("", "")
+    return [label, core.structure, ours.dsps, ours.rams, ours.luts, *clocks, *speeds, parallel.luts]
+
+
+if __name__ == "__main__":
+    columns = "filter | structure | DSP | RAM | LUTs | interval | latency | busy | MHz | estimate"
+    table(f"{columns} | parallel LUTs", row, CASES)
