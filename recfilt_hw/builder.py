@@ -2,13 +2,12 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple, Unpack
 
 from numpy.typing import ArrayLike
 
-from recfilt_hw import circle, clocking, hdl, pace, sharing, sizing
+from recfilt_hw import architectures, circle, clocking, hdl, sharing, sizing
 from recfilt_hw.confirming import confirmed
 from recfilt_hw.core import Core
 from recfilt_hw.errors import InfeasibleError, InputError
@@ -91,38 +90,10 @@ def build(
 
     if request.arch != "auto":
         return placed(cores(), progress) if place else next(cores())
-    core = _cheapest(cores, request, bool(known.ideal.fs if known else fs))
+    core = architectures.cheapest(cores, request, bool(known.ideal.fs if known else fs))
     if place:
         return placed(cores(arch=core.options.arch, dsps=core.options.dsps), progress)
     return core
-
-
-def _cheapest(cores: Callable[..., Cores], request: Options, has_rate: bool) -> Core:
-    """Of the architectures that keep up. Without the rates, only a parallel core is sure to."""
-    if request.per_channel:
-        return next(cores(arch="serial"))
-    serial = None
-    if has_rate and request.clock:
-        with suppress(InputError, InfeasibleError):  # An option may rule it out.
-            serial = next(cores(arch="serial"))
-    if serial and pace.keeps_up(serial, serial.timing):
-        # No clock rate makes a parallel core smaller, and reaching one takes long to size.
-        for clock in (None, request.clock):
-            try:
-                parallel = next(cores(arch="parallel", dsps=None, clock=clock))
-            except InfeasibleError:
-                return serial
-            ours, theirs = serial.figures.cost, parallel.figures.cost
-            too_slow = clock and not pace.keeps_up(parallel, parallel.timing)
-            too_many = theirs.dsps > (request.dsps or theirs.dsps)
-            if too_slow or too_many or sharing.area(ours) < sharing.area(theirs):
-                rival = Candidate(f"{parallel.structure}, parallel", theirs)
-                return replace(serial, candidates=(*serial.candidates, rival))
-        return parallel
-    parallel = next(cores(arch="parallel", dsps=None))
-    if parallel.figures.cost.dsps > (request.dsps or parallel.figures.cost.dsps):
-        return serial or next(cores(arch="serial"))
-    return parallel
 
 
 class _Job(NamedTuple):

@@ -52,7 +52,7 @@ def clocks_for_a_sample(filter: Filter, options: Options) -> float | None:
 def fewest(
     ideal: Filter, request: Options, progress: Callable[[str], None], bank: Sequence[Filter] = ()
 ) -> Shared:
-    """Or else the fastest. With nothing to keep up with, it has those of `dsps` that save clocks."""
+    """Or else the fastest. With no rate to keep, it has those of `dsps` that save clocks."""
     allowed = clocks_for_a_sample(ideal, request)
 
     def lateness(program: Program) -> float:

@@ -57,7 +57,8 @@ def test_a_stored_core_still_opens_and_gives_the_same_words():
     """The stored files stand for what users keep. They are never regenerated."""
     for folder in sorted((ROOT / "tests" / "stored").iterdir()):
         core, vectors = Core.load(folder), json.loads((folder / "vectors.json").read_text())
-        assert core.model().run(vectors["input"], vectors.get("hold")).tolist() == vectors["output"]
+        model = core.model(vectors.get("channel", 0))
+        assert model.run(vectors["input"], vectors.get("hold")).tolist() == vectors["output"]
         assert f"module {core.name} (" in core.verilog()
 
 

@@ -81,7 +81,8 @@ def serial_timing(program: Program, options: Options) -> Timing:
     """That of the engine's slowest stage: the multiplier, the accumulator, or the cast."""
     delays = DELAYS["up5k" if options.target == "ice40" else "ecp5"]
     alignment, sums = program.alignment, program.alignment.datapath.sums
-    adding = delays.adder + delays.carry * alignment.accumulator_bits + delays.gates
+    gates = 1 + (not program.aligns) + (options.target == "ice40")
+    adding = delays.adder + delays.carry * alignment.accumulator_bits + delays.gates * gates
     casting = delays.gates * (3 + 2 * any(node.overflow for node in sums))
     if any(alignment.cast(node).increments or node.limits for node in sums):
         casting += delays.adder + delays.carry * alignment.word_bits

@@ -3,7 +3,7 @@
 The serial hardware runs the program, and sizing reads its size.
 """
 
-from recfilt_hw.microcode.alignment import DSP_SHAPES, Alignment, Cast, limb_count
+from recfilt_hw.microcode.alignment import DSP_SHAPES, Alignment, Cast, Limb, limb_count
 from recfilt_hw.microcode.passes import CLOCK_PRICE, Pass, Piece
 from recfilt_hw.microcode.program import Program, Step, program_of
 
@@ -12,6 +12,7 @@ __all__ = [
     "DSP_SHAPES",
     "Alignment",
     "Cast",
+    "Limb",
     "Pass",
     "Piece",
     "Program",

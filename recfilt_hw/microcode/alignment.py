@@ -59,10 +59,10 @@ class Alignment:
     """Words have `word_bits`, and results leave the accumulator from bit `point` up.
 
     `pads` says how many empty bits lie below each node. With `tabled`, the coefficients are not
-    known to the program.
+    known to the program. The accumulator has `spare` low bits that are always 0.
     """
 
-    def __init__(self, datapath: Datapath, tabled: bool) -> None:
+    def __init__(self, datapath: Datapath, tabled: bool, spare: int = 0) -> None:
         if any(addend.drop > 0 for addends in datapath.addends.values() for addend in addends):
             raise InputError("one accumulator cannot round each addend; size with --arch serial")
         self.datapath, self._tabled = datapath, tabled
@@ -71,7 +71,7 @@ class Alignment:
         self.point = 0
         terms = [(node, term) for node in datapath.sums for term in node.terms]
         lowest = (self.factor(node, term).shift + self.pads[term.source] for node, term in terms)
-        self.point = -min(0, *lowest)
+        self.point = spare - min(0, *lowest)
 
     def factor(self, node: Sum, term: Term) -> Factor:
         source = self.datapath.formats[term.source]

@@ -85,6 +85,10 @@ def program_of(datapath: Datapath, options: Options, rough: bool = False) -> Pro
     allowed = options.dsps or 1
     ways = (Passes(alignment, ports) for ports in dict.fromkeys([shape, shape[::-1]]))
     passes = min(ways, key=_price)
+    (_, shift), *others = {part.tap for part in _all(passes)}
+    if options.target == "xilinx" and not others and shift < 0:  # A DSP48 adds whole products.
+        alignment = Alignment(datapath, options.tabled, spare=-shift)
+        passes = Passes(alignment, (passes.limb_bits, passes.constant_bits))
     parts = [
         *_all(passes),
         *(p for source in datapath.delays.values() for p in passes.copy(source)),

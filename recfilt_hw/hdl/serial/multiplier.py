@@ -10,7 +10,7 @@ from recfilt_hw.hdl.serial.coefficients import Coefficients
 from recfilt_hw.hdl.serial.sequencer import Choices, Sequencer, gated
 from recfilt_hw.hdl.serial.storage import Samples
 from recfilt_hw.hdl.sheet import Access, Block
-from recfilt_hw.microcode import Pass, Piece, Step
+from recfilt_hw.microcode import Limb, Pass, Piece, Step
 
 Result = TypeVar("Result")
 
@@ -89,9 +89,16 @@ class Multiplier:
 
     def _operand(self, word: Value) -> Value:
         limbs = self._choice("limb", "the word's part to multiply", SELECT, lambda part: part.limb)
-        parts = {limb: word[limb.low : limb.low + limb.bits] for limb in limbs.all}
-        operand = limbs.picked(lambda limb: parts[limb].as_signed() if limb.signed else parts[limb])
-        return self._register(SELECT, "operand", max(b + (not s) for _, b, s in limbs.all), operand)
+        bits = max(limb.bits + (not limb.signed) for limb in limbs.all)
+
+        def part(limb: Limb) -> Value:
+            field = word[limb.low : limb.low + limb.bits]
+            return Cat(
+                field, (field[-1] if limb.signed else Const(0, 1)).replicate(bits - limb.bits)
+            )
+
+        operand = gated((chosen, part(limb)) for limb, chosen in limbs.items())
+        return self._register(SELECT, "operand", bits, operand)
 
     def _constant(self, table: Coefficients | None) -> Value:
         block, tag = self._stages[SELECT], self._tag

@@ -174,5 +174,13 @@ def selected(cases: Iterable[tuple[Value, Value | int]]) -> Value:
 
 
 def gated(cases: Iterable[tuple[Value, Value]]) -> Value:
-    """The same for words of one width, in gates, which no tool takes for a register's reset."""
-    return reduce(or_, (Cat(word) & bit.replicate(len(word)) for bit, word in cases))
+    """The same for words of one width, in gates, so that no tool makes a reset of it,
+    which would keep the register out of an iCE40's DSP block.
+    """
+    return reduce(or_, (_masked(word, bit) for bit, word in cases))
+
+
+def _masked(word: Value, bit: Value) -> Value:
+    return (
+        Cat(word) if isinstance(bit, Const) and bit.value else Cat(word) & bit.replicate(len(word))
+    )
