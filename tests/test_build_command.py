@@ -40,7 +40,20 @@ def test_the_headers_command_rebuilds_the_same_bytes(tmp_path):
 
 
 def test_it_says_whether_the_core_keeps_up(tmp_path):
-    words = ("build", FILTER, *QUICK, "--arch", "serial", "--channels", 8, "--fs", 48000, "--clock")
+    words = (
+        "build",
+        FILTER,
+        *QUICK,
+        "--arch",
+        "serial",
+        "--channels",
+        8,
+        "--fs",
+        48000,
+        "--dsps",
+        1,
+        "--clock",
+    )
     assert "it keeps up" in recfilt(*words, 20e6, cwd=tmp_path).stdout
     assert "DOES NOT keep up" in recfilt(*words, 1e6, cwd=tmp_path).stdout
 

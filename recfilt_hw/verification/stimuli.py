@@ -263,7 +263,7 @@ class _Plan:
                 "coef_channel": self._loading,
             }
             if n % 2:  # On the same edge as a sample, if the core will take one.
-                w.clocks(self._core.interval * (n % 4 // 2), in_valid=0)
+                w.clocks(w.transit * (n % 4 // 2), in_valid=0)
                 w.clocks(1, coef_commit=1, in_valid=1, pattern=0, **sample)
             else:
                 w.write(1, coef_commit=1, coef_channel=self._loading)

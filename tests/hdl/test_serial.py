@@ -191,7 +191,13 @@ def test_sums_that_round_each_addend_are_refused():
 
 @pytest.mark.skipif(not shutil.which("yosys"), reason="needs Yosys")
 def test_the_verilog_has_one_multiplier_and_no_path_from_port_to_port(tmp_path):
-    options = {"structure": "sos-df1", "channels": 3, "reload": True, "error_feedback": True}
+    options = {
+        "structure": "sos-df1",
+        "channels": 3,
+        "reload": True,
+        "error_feedback": True,
+        "in_bits": 6,
+    }
     verilog = build(LOPSIDED, name="dut", arch="serial", **options).verilog()
     assert re.sub(r"//.*|/\*.*?\*/", "", verilog).count("*") == 1
     (tmp_path / "dut.v").write_text(verilog)

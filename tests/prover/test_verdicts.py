@@ -83,7 +83,7 @@ def test_the_node_that_differs_is_named(arch, node):
         ({"out_bits": 8}, r"overflow <= 1'b1;", "overflow <= !overflow;"),
         ({"arch": "serial", "channels": 4}, r"clearing <= !\(&channel0\)", "clearing <= 1'b0"),
         (OVERLAPPED, r"marks\[channel0\] <= !clearing", "marks[channel0] <= 1'b1"),
-        (OVERLAPPED, r"\? channel1 : channel0", "? channel0 : channel0"),
+        (OVERLAPPED, r"\? out_channel : channel0", "? channel0 : channel0"),
         (OVERLAPPED, r"\(\|\{valid0, taken\}\)", "taken"),
         (
             OVERLAPPED | {"reload": True, "per_channel": True},

@@ -51,7 +51,7 @@ def test_a_serial_cores_coefficients_are_changed_and_every_survivor_is_decided(
     tmp_path, monkeypatch
 ):
     need("verilator", "make", "g++")
-    core = small_core(arch="serial", in_bits=20)
+    core = small_core(arch="serial", in_bits=10)
     faults = only(monkeypatch, core, r".*'sd.* in microcode|bit 0 of (product|valid\d) sticks at 1")
     constants = {int(n) for f in faults for n in re.findall(r"'sd(\d+) becomes", f.what)}
     for coefficient in core.datapath.coefficients.values():

@@ -9,7 +9,8 @@ def test_wide_words_channels_and_reload_over_several_runs(tmp_path, monkeypatch)
     (tmp_path / "a space").mkdir()
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "a space"))
     monkeypatch.setattr(stimuli, "RUN_SAMPLES", 4_000)
-    core = small_core(in_bits=70, channels=3, reload=True, arch="serial")
+    words = {"coef_bits": 12, "data_bits": 72, "target": "xilinx"}
+    core = small_core(in_bits=70, channels=3, reload=True, arch="serial", **words)
     result = verify(saved(core, tmp_path), sim="verilator", samples=18_000)
     assert result and result.samples > 14_000, result.summary
     assert all(result.handshake.values())

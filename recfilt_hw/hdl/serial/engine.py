@@ -77,14 +77,14 @@ class SerialCore(FilterCore):
         self, block: Block, sequencer: Sequencer, samples: Samples, taken: Signal
     ) -> None:
         m, valid = block.m, block.own(self.output.valid)
-        ready = sequencer.opening & ~samples.clearing
+        ready = ~sequencer.midway & ~samples.clearing
         m.d.comb += block.own(self.input.ready).eq(
             ready & self.coef_ready if self.options.reload else ready
         )
         m.d.comb += block.own(taken).eq(self.input.valid & self.input.ready)
         stalled = block.wire("stalled", valid & ~self.output.ready)
         due = Cat(taken, *samples.valid[:-1]).any()
-        m.d.comb += block.own(sequencer.moving).eq(Mux(sequencer.opening, due, ~stalled))
+        m.d.comb += block.own(sequencer.moving).eq(Mux(sequencer.midway, ~stalled, due))
         m.d.sync += valid.eq(samples.finishing | stalled)
 
     def _sample(self, block: Block) -> Value:

@@ -57,12 +57,12 @@ class Sequencer:
         self._positions: dict[int, Value] = {}
         self.moving = Signal(name="moving")
         self.clock = flow.register("clock", range(program.interval))
-        self.opening = flow.register("opening", remark="the clock is 0", init=1)
+        self.midway = flow.register("midway", remark="the clock is not 0")
         self.running = flow.register("running", remark="the engine makes a step")
         wraps = flow.wire("wraps", self.clock == program.interval - 1)
         m.d.sync += self.running.eq(self.moving)
         with m.If(self.moving):
-            m.d.sync += [self.clock.eq(Mux(wraps, 0, self.clock + 1)), self.opening.eq(wraps)]
+            m.d.sync += [self.clock.eq(Mux(wraps, 0, self.clock + 1)), self.midway.eq(~wraps)]
 
     def register(self, block: Block, name: str, shape: Shape, value: Value) -> Signal:
         """One of the engine's pipeline."""

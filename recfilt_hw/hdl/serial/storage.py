@@ -21,7 +21,7 @@ class Samples:
             "The samples inside. NAME<n> belongs to the one that came n intervals ago.",
             "Reset cannot clear a memory, so a channel's state reads as zero until it has started.",
         )
-        self._shifting = block.wire("shifting", sequencer.moving & sequencer.opening)
+        self._shifting = block.wire("shifting", sequencer.moving & ~sequencer.midway)
         self.valid = self._carried("valid", taken, reset=True)
         closing = sequencer.clock == (program.latency - 1) % program.interval
         self.finishing = block.wire("finishing", sequencer.moving & closing & self.valid[-1])
@@ -45,10 +45,17 @@ class Samples:
         self._wires: dict[tuple[str, int], Value] = {}
 
     def _carried(
-        self, name: str, first: Value, start: int = 0, reset: bool = False
+        self,
+        name: str,
+        first: Value,
+        start: int = 0,
+        reset: bool = False,
+        last: Signal | None = None,
     ) -> list[Signal]:
         positions = range(start, self._sequencer.program.positions)
         registers = [self._block.register(f"{name}{n}", len(first), reset=reset) for n in positions]
+        if last is not None:
+            registers[-1] = self._block.own(last)
         with self._block.m.If(self._shifting):
             for register, before in zip(registers, [first, *registers], strict=False):
                 self._block.m.d.sync += register.eq(before)
@@ -57,8 +64,9 @@ class Samples:
     def _marks(self, core: FilterCore) -> list[Signal]:
         """A sample reads its channel's mark on its clock 0, and sets it on clock 1."""
         block, sequencer, m = self._block, self._sequencer, self._block.m
-        self._channels = self._carried("channel", core.in_channel, reset=True)
-        m.d.comb += block.own(core.out_channel).eq(self._channels[-1])
+        self._channels = self._carried(
+            "channel", core.in_channel, reset=True, last=core.out_channel
+        )
         channel = self._channels[0]
         self.clearing = block.register("clearing", remark="the marks, after reset", init=1)
         with m.If(self.clearing):
