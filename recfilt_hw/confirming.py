@@ -4,13 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from recfilt_hw import sizing
+from recfilt_hw.datapath import Datapath
 from recfilt_hw.errors import InfeasibleError
-from recfilt_hw.figures import Candidate
+from recfilt_hw.figures import Candidate, Figures
 from recfilt_hw.filter import Filter
 from recfilt_hw.model.limit_cycles import largest_limit_cycle
 from recfilt_hw.model.precise import measured_noise
 from recfilt_hw.options import Options
 from recfilt_hw.sizing.goal import Statistical, goal_of, snr_db, stricter
+from recfilt_hw.sizing.proof import Proof
 from recfilt_hw.sizing.tailored import Rank, by_cost
 
 _ATTEMPTS = 10
@@ -24,20 +26,18 @@ def confirmed(
     rank: Rank = by_cost,
     bank: Sequence[Filter] = (),
 ) -> tuple[sizing.Design, list[Candidate]]:
-    """Rounding errors stop being white in a lattice with short words and a k very near 1.
+    """Rounding errors stop being white where a signal moves by less than a last bit a sample.
     If the noise is then too high, size again for less.
     """
     goal, options = goal_of(request), request
+    radius = max(own.pole_radius for own in (ideal, *bank))
     for _ in range(_ATTEMPTS):
         design, candidates = sizing.choose(ideal, options, progress, rank, bank)
         figures, datapath = design.figures, design.datapath
-        if not figures.levels or not (request.by_hand or request.statistical):
+        if not figures.levels:
             return design, candidates
-        power = max(measured_noise(path) or 0 for path in datapath.by_channel) ** 2
-        if power:
-            figures = replace(figures, snr_measured_db=round(snr_db(power, goal.lsb), 2))
+        figures, power = with_measured_noise(figures, datapath, radius, request)
         if request.by_hand:
-            radius = max(own.pole_radius for own in (ideal, *bank))
             cycles = (largest_limit_cycle(path, radius) for path in datapath.by_channel)
             found = max((size for size in cycles if size is not None), default=None)
             figures = replace(figures, limit_cycle_found_lsb=found)
@@ -49,3 +49,34 @@ def confirmed(
         f"{design.structure} reached an SNR of only {figures.snr_measured_db} dB in simulation; "
         "try another structure, or --max-error"
     )
+
+
+def with_measured_noise(
+    figures: Figures, datapath: Datapath, radius: float, options: Options
+) -> tuple[Figures, float]:
+    """The figures with the noise as measured, and its highest power in LSB^2 at any level tried.
+
+    The prediction stays for a busy output that is proven so near that it leaves no room for more.
+    """
+    lsb, paths = float(datapath.output.lsb), datapath.by_channel
+    if not (options.by_hand or options.statistical) and all(map(_is_predictable, paths)):
+        return figures, 0
+    runs = [measured_noise(path, radius, options.statistical) for path in paths]
+    if not all(runs):
+        return figures, 0
+    loud = max((noises[0] for noises in runs), key=lambda noise: noise.power)
+    power = max(noise.power for noises in runs for noise in noises)
+    return replace(
+        figures,
+        noise_rms_lsb=float(f"{loud.rms:.4g}"),
+        dc_offset_lsb=float(f"{loud.offset:.4g}"),
+        snr_db=round(snr_db(loud.rms**2, lsb), 2) if loud.rms else None,
+        snr_measured_db=round(snr_db(power, lsb), 2) if power else None,
+        noise_is_measured=True,
+    ), power
+
+
+def _is_predictable(datapath: Datapath) -> bool:
+    proof, lsb = Proof(datapath), float(datapath.output.lsb)
+    busy = proof.gains.signal[datapath.y.name].rms > 2 * lsb
+    return busy and proof.output_deviation <= lsb

@@ -162,6 +162,8 @@ class Core(Blueprint, Pictured):
         options = without_defaults(self.options, asdict(self.options), _OPTIONS_OF_VERSION_2)
         is_new = bool(options.keys() & set(_OPTIONS_OF_VERSION_2) or self.filter.mask)
         is_new = is_new or STRUCTURES[self.structure].format_version > 1
+        figures = asdict(self.figures)
+        is_measured = figures.pop("noise_is_measured")  # Version 1's `figures` has no place for it.
         limits = [raw + self.output.zero for raw in self.datapath.y.limits or ()]
         return {
             "generator": f"{SIGNATURE} {__version__}",
@@ -181,7 +183,8 @@ class Core(Blueprint, Pictured):
             **({"bank": [own.to_dict() for own in self.bank]} if self.bank else {}),
             "options": options,
             "signs": self.signs,
-            "figures": asdict(self.figures),
+            "figures": figures,
+            **({"noise_is_measured": True} if is_measured else {}),
             "datapath": self.datapath.to_dict(),
         }
 
@@ -214,7 +217,9 @@ class Core(Blueprint, Pictured):
             stored["structure"],
             Options(**stored["options"]),
             Datapath.from_dict(stored["datapath"]),
-            Figures.from_dict(stored["figures"]),
+            Figures.from_dict(
+                stored["figures"] | {"noise_is_measured": stored.get("noise_is_measured") is True}
+            ),
             stored["latency"],
             stored["interval"],
             tuple(stored["signs"]),

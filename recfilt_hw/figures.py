@@ -56,10 +56,11 @@ class Figures:
     """Errors are in output LSBs. None means not proven, or for a prediction, not defined.
 
     `error_bound_lsb`, `overflow_free`, `budget` and `limit_cycle_bound_lsb` are proven, and hold
-    for every input. `at_risk` names the nodes not proven free of overflow. The noise figures and
-    `dc_offset_lsb` are predictions that take rounding errors as white. `response_error_db` is
-    None also for an exact response. `limit_cycle_found_lsb` is measured for words set by hand,
-    and `snr_measured_db` for those and for statistical sizing.
+    for every input. `at_risk` names the nodes not proven free of overflow. `noise_rms_lsb`,
+    `snr_db` and `dc_offset_lsb` are for full-scale white input: predicted, unless
+    `noise_is_measured`. `snr_measured_db` then counts the offset as noise, and is the least at any
+    level tried. `response_error_db` is None also for an exact response. `limit_cycle_found_lsb` is
+    measured for words set by hand.
     """
 
     cost: Cost
@@ -75,6 +76,11 @@ class Figures:
     limit_cycle_found_lsb: float | None = None
     snr_measured_db: float | None = None
     levels: Mapping[str, Level] = field(default_factory=dict)
+    noise_is_measured: bool = False
+
+    @property
+    def noise_source(self) -> str:
+        return "measured" if self.noise_is_measured else "predicted"
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Figures":

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass
 from fractions import Fraction
 
+from recfilt_hw.confirming import with_measured_noise
 from recfilt_hw.core import Core
 from recfilt_hw.errors import InfeasibleError, InputError, UnstableError
 from recfilt_hw.figures import Figures
@@ -11,6 +12,7 @@ from recfilt_hw.files import StrPath
 from recfilt_hw.filter import Filter
 from recfilt_hw.fixed import Format
 from recfilt_hw.graph import OUTPUT
+from recfilt_hw.options import Options
 from recfilt_hw.origin import FilterLike, Origin
 from recfilt_hw.sizing import banking, quantize, reloadable
 from recfilt_hw.sizing.proof import Proof
@@ -50,7 +52,7 @@ def reload_words(core: Core | StrPath, filter: FilterLike) -> dict[str, int]:
 
 
 def reloading(core: Core, filter: FilterLike) -> Reloading:
-    """The words, with what is predicted for them."""
+    """The words, with what to expect of them."""
     if not core.options.reload:
         raise InputError(f"{core.name} has fixed coefficients; build it with --reload")
     ideal = _loadable(core, Origin.of(filter).filter)
@@ -66,7 +68,10 @@ def reloading(core: Core, filter: FilterLike) -> Reloading:
         raise InfeasibleError(
             f"with the core's {bits}-bit words {error}; {_way_out(core)}"
         ) from None
-    figures = Proof(datapath).figures(ideal, core.options) if ideal.stable else None
+    figures = None
+    if ideal.stable:
+        predicted = Proof(datapath).figures(ideal, core.options)
+        figures, _ = with_measured_noise(predicted, datapath, ideal.pole_radius, Options())
     doubts = [*_overflows(core, figures), *_inaccuracies(core, figures)] if figures else []
     if ideal.fs and core.filter.fs and ideal.fs != core.filter.fs:
         doubts.append(

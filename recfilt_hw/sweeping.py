@@ -25,11 +25,11 @@ from recfilt_hw.structures import STRUCTURES
 from recfilt_hw.study.axes import Axes, Need, need_of
 from recfilt_hw.study.bands import Bands
 from recfilt_hw.study.journal import JOURNAL, Journal
-from recfilt_hw.study.measuring import measure, synthesized
+from recfilt_hw.study.measuring import measure, synthesized, tailored
 from recfilt_hw.study.requirement import Goal
 from recfilt_hw.study.results import SENSITIVITY, TABLE, Study
-from recfilt_hw.study.rows import Row
-from recfilt_hw.study.setting import Point, Setting
+from recfilt_hw.study.rows import Row, Tailored, synth_cost
+from recfilt_hw.study.setting import Point, Setting, Variant
 from recfilt_hw.study.stimulus import stimulus_of
 from recfilt_hw.study.tasks import Tasks
 
@@ -114,6 +114,8 @@ def sweep(
         study = _refined(tasks, study, axes)
         if synth:
             study = _with_synthesis(tasks, study, synth)
+        names = ["auto"] if structure is None else [variant.structure for variant in axes.variants]
+        study = replace(study, tailored=_tailored(tasks, names, goal, bool(synth)))
     progress("writing the report")
     write_generated(out, study_files(study))
     return study
@@ -154,7 +156,7 @@ def _points(tasks: Tasks, axes: Axes, goal: Goal) -> list[Point]:
 def _rows(tasks: Tasks, points: list[Point], goal: Goal) -> tuple[Row, ...]:
     measured = tasks.results("points", measure, _batches(points))
     rows = (Row(*point, **measured[point]) for point in points)
-    return tuple(replace(row, meets_goal=goal.met_by(row)) for row in rows)
+    return tuple(replace(row, meets_goal=goal.met_by(row), missed=goal.missed(row)) for row in rows)
 
 
 def _refined(tasks: Tasks, study: Study, axes: Axes) -> Study:
@@ -177,6 +179,14 @@ def _batches(points: list[Point]) -> Iterator[list[Point]]:
     for _, group in groupby(points, lambda point: (point.variant, point.coef_bits)):
         alike = list(group)
         yield from (alike[i : i + _BATCH_POINTS] for i in range(0, len(alike), _BATCH_POINTS))
+
+
+def _tailored(tasks: Tasks, names: list[str], goal: Goal, synth: bool) -> Tailored | None:
+    work = partial(tailored, goal=goal, synthesize=synth)
+    batches = [[Variant(name)] for name in dict.fromkeys(names)]
+    found = tasks.results("tailored cores", work, batches, f"{goal.options.flags()} {synth}")
+    cores = [Tailored(**columns) for columns in found.values() if columns]
+    return min(cores, key=lambda core: synth_cost(core) or core.cost, default=None)
 
 
 def _with_synthesis(tasks: Tasks, study: Study, which: str) -> Study:

@@ -1,32 +1,41 @@
 """`design`: coefficients from a magnitude, an impulse response or band edges."""
 
 import math
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from recfilt_hw.cli.console import note, print_table
+from recfilt_hw.cli import source
+from recfilt_hw.cli.console import note, print_table, progress
 from recfilt_hw.cli.flags import check_apart, option, output, switch
 from recfilt_hw.cli.help import GroupedHelp
-from recfilt_hw.errors import InputError
+from recfilt_hw.errors import InfeasibleError, InputError
 from recfilt_hw.limits import check_choice
 from recfilt_hw.options import flag
 
 if TYPE_CHECKING:
     from recfilt_hw.design import Design
 
-_TABLE = ("magnitude", "db", "skip", "join")
-_TIME = (*_TABLE, "impulse", "zeros", "poles", "phase", "delay", "error", "reflect", "exponentials")
+_TABLE = ("magnitude", "db", "skip", "join", "smooth", "normalize", "invert")
+_AIM = (*_TABLE, "impulse", "step", "zeros", "poles", "phase", "delay")
+_TIME = (*_AIM, "error", "reflect", "exponentials")
 _MAGNITUDE = (*_TABLE, "order", "error", "form", "headroom", "reflect")
 _CLASSIC = ("order", "cutoff", "band", "passband", "stopband", "ripple", "attenuation")
 _OPTIONS = {
-    **dict.fromkeys(("minimax", "remez", "lsq"), (*_MAGNITUDE, "start", "iterations")),
-    **dict.fromkeys(("maehly", "power-pade"), (*_MAGNITUDE, "warp")),
-    **dict.fromkeys(("pade", "prony", "equation-error"), (*_TIME, "allow_unstable")),
+    **dict.fromkeys(("minimax", "remez", "lsq"), (*_MAGNITUDE, "start", "iterations", "max_q")),
+    "maehly": (*_MAGNITUDE, "warp"),
+    "power-pade": (*_MAGNITUDE, "warp", "estimate"),
+    **dict.fromkeys(("pade", "prony"), (*_TIME, "allow_unstable", "refine", "weights")),
+    "equation-error": (*_TIME, "allow_unstable"),
+    "complex": (*_TIME, "allow_unstable", "radius"),
     "cf": (*_TIME, "tolerance", "length", "window", "factor", "fft_size"),
+    "hankel": _AIM,
+    "allpass": ("order", "phase", "group_delay", "equalize", "passband", "delay", "cascade"),
     **dict.fromkeys(("butter", "cheby1", "cheby2", "ellip"), _CLASSIC),
 }
+_IN_TIME = "It needs --zeros, --poles, and --impulse, --step or --magnitude."
 _NEEDS = {
     "minimax": "The least largest error from a magnitude. It needs --order and --magnitude.",
     "remez": "The least largest error, by Remez exchange. It needs --order and --magnitude.",
@@ -35,8 +44,12 @@ _NEEDS = {
     "power-pade": "A power-series fit, without iteration. It needs --order and --magnitude.",
     **dict.fromkeys(
         ("pade", "prony", "equation-error", "cf"),
-        "A fit in magnitude and phase. It needs --zeros, --poles, and --impulse or --magnitude.",
+        f"A fit in magnitude and phase. {_IN_TIME}",
     ),
+    "complex": f"The least largest error in magnitude and phase, in the listed bands. {_IN_TIME}",
+    "hankel": "No filter, but the least error that each number of poles allows, up to --poles "
+    "(20). It needs --impulse, --step or --magnitude.",
+    "allpass": "An all-pass. It needs --order, and --phase FILE, --group-delay or --equalize.",
     **dict.fromkeys(
         ("butter", "cheby1", "cheby2", "ellip"),
         "A classic design. It needs --order and --cutoff, or --passband and --stopband; and "
@@ -84,6 +97,15 @@ def design(
     join: Annotated[
         str | None, option("HOW", "Join the table's rows by: lines, curve.", _TARGET)
     ] = None,
+    smooth: Annotated[
+        float | None, option("N", "Smooth the table over 1/N octave.", _TARGET)
+    ] = None,
+    normalize: Annotated[
+        str | None, option("F[:F]", "Scale the table to 0 dB there.", _TARGET)
+    ] = None,
+    invert: Annotated[
+        bool, switch("--invert", "Design what corrects the response.", _TARGET)
+    ] = False,
     error: Annotated[
         str | None, option("KIND", "What is minimized: linear, db, squared.", _FIT)
     ] = None,
@@ -97,6 +119,29 @@ def design(
     start: Annotated[str | None, option("FIT", "linearized, maehly or power-pade.", _FIT)] = None,
     iterations: Annotated[int | None, option("N", "Give up after this many.", _FIT)] = None,
     warp: Annotated[float | None, option("A", "Frequency warp.", _FIT)] = None,
+    estimate: Annotated[
+        str | None, option("KIND", "The first polynomial: series or best.", _FIT)
+    ] = None,
+    max_q: Annotated[float | None, option("Q", "The highest Q of any pole.", _FIT)] = None,
+    step: Annotated[
+        Path | None, option("FILE", "Step response, one sample per line.", _TARGET)
+    ] = None,
+    group_delay: Annotated[
+        Path | None, option("FILE", "Frequency, and group delay in samples.", _TARGET)
+    ] = None,
+    equalize: Annotated[
+        Path | None, option("FILTER", "Level this filter's group delay.", _TARGET)
+    ] = None,
+    cascade: Annotated[
+        bool, switch("--cascade", "Write that filter and the all-pass as one.", _FIT)
+    ] = False,
+    refine: Annotated[
+        bool, switch("--refine", "Go on to the least squared error in time.", _FIT)
+    ] = False,
+    weights: Annotated[
+        Path | None, option("FILE", "With --refine: a weight for each sample.", _FIT)
+    ] = None,
+    radius: Annotated[float | None, option("R", "The largest pole radius.", _FIT)] = None,
     impulse: Annotated[
         Path | None, option("FILE", "Impulse response, one sample per line.", _TARGET)
     ] = None,
@@ -141,7 +186,10 @@ def design(
     METHOD                            needs
     minimax, remez, lsq,              --order and --magnitude
       maehly, power-pade
-    cf, pade, prony, equation-error   --zeros, --poles, and --impulse or --magnitude
+    complex, cf, pade, prony,         --zeros, --poles, and --impulse, --step or
+      equation-error                  --magnitude
+    allpass                           --order, and --phase, --group-delay or --equalize
+    hankel                            --impulse, --step or --magnitude; it only lists
     butter, cheby1, cheby2, ellip     --order and --cutoff, or --passband and --stopband;
                                       --ripple and --attenuation
 
@@ -152,15 +200,28 @@ def design(
     check_choice("METHOD", method, tuple(_OPTIONS))
     for name in given.keys() - {"method", *_COMMON, *_OPTIONS[method]}:
         raise InputError(f"{method} has no {flag(name)}; it takes {_flags(_OPTIONS[method])}")
-    check_apart(out, magnitude, impulse)
-    result = _run(method, {k: given[k] for k in _OPTIONS[method] if k in given}, fs)
+    check_apart(out, magnitude, impulse, step, group_delay, equalize, weights, phase)
+    options = {k: given[k] for k in _OPTIONS[method] if k in given}
+    if method == "hankel":
+        _list_singular_values(options, fs, out, plot)
+        return
+    from recfilt_hw.design.progress import reporting
+
+    with progress() as say, reporting(say), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        result = _run(method, options, fs)
+    refused = result.useless and not allow_unstable
     if plot:
         result.plot(plot)
-    if out:
+    if out and not refused:
         result.filter.save(out)
     print(result)
     if exponentials:
         _print_exponentials(result)
+    if refused:
+        raise InfeasibleError("; ".join(result.warnings))
+    for warning in result.warnings:
+        note(f"warning: {warning}")
     note(f"wrote {out}" if out else "no filter file written; name one with -o")
 
 
@@ -168,40 +229,70 @@ def _run(method: str, options: dict[str, Any], fs: float | None) -> "Design":
     from recfilt_hw import design as methods
 
     function = getattr(methods, method.replace("-", "_"))
-    for name in options.keys() & {"cutoff", "passband", "stopband", "factor"}:
-        options[name] = _numbers(options[name], name)
     if _OPTIONS[method] is _CLASSIC:
-        return function(**options, fs=fs)
+        return function(**_parsed(options), fs=fs)
     in_time = "impulse" in _OPTIONS[method]
     needed = [] if "tolerance" in options else ["zeros", "poles"]
-    if missing := [n for n in (needed if in_time else ["order", "magnitude"]) if n not in options]:
+    needed = needed if in_time else ["order", *["magnitude"] * (method != "allpass")]
+    if missing := [name for name in needed if name not in options]:
         raise InputError(f"{method} needs {_flags(missing)}")
+    options = _parsed(options)
+    if method == "allpass":
+        if isinstance(options.get("phase"), str):
+            raise InputError("allpass takes --phase FILE, with columns of frequency and radians")
+        if path := options.get("equalize"):
+            options["equalize"] = source.load(str(path), {"fs": fs}).filter
+        return function(**options, fs=fs)
     options.pop("exponentials", None)
     reflect, keep = options.pop("reflect", False), options.pop("allow_unstable", False)
     if reflect and keep:
         raise InputError("give --reflect or --allow-unstable, not both")
     if "allow_unstable" in _OPTIONS[method]:  # The other methods are stable as they are.
         options["unstable"] = "reflect" if reflect else "keep" if keep else "refuse"
-    if options.get("phase", "linear") not in ("minimum", "linear"):
-        options["phase"] = _phase(options["phase"])
-    target = _target(options, fs)
+    target = _target(method, options, fs)
     return function(target, **options, **({"fs": fs} if in_time else {}))
 
 
-def _target(options: dict[str, Any], fs: float | None) -> Any:
+def _parsed(options: dict[str, Any]) -> dict[str, Any]:
+    """With lists as numbers, and the lesser tables read."""
+    from recfilt_hw.formats import read_impulse
+
+    options = dict(options)
+    for name in options.keys() & {"cutoff", "passband", "stopband", "factor", "normalize"}:
+        options[name] = _numbers(options[name], name)
+    if options.get("phase", "linear") not in ("minimum", "linear"):
+        if not Path(name := options["phase"]).exists():
+            raise InputError(
+                f"--phase takes minimum, linear or a file, and there is no file {name!r}"
+            )
+        options["phase"] = _pairs(name, "a phase has frequency and radians")
+    if path := options.get("group_delay"):
+        options["group_delay"] = _pairs(path, "a group delay has frequency and samples")
+    if path := options.get("weights"):
+        options["weights"] = read_impulse(path)
+    return options
+
+
+def _target(method: str, options: dict[str, Any], fs: float | None) -> Any:
     """Read the target that `options` names, and take its options out."""
     import numpy as np
 
-    from recfilt_hw.design import Magnitude
+    from recfilt_hw.design import Magnitude, Step
     from recfilt_hw.formats import read_impulse, read_magnitude
 
-    table = {name: options.pop(name) for name in _TABLE if name in options}
-    if ("impulse" in options) == ("magnitude" in table):
-        raise InputError("give one target: --impulse FILE or --magnitude FILE")
-    if "impulse" in options:
+    kinds = options.keys() & {"impulse", "step", "magnitude"}
+    if len(kinds) != 1:
+        raise InputError("give one target: --impulse FILE, --step FILE or --magnitude FILE")
+    (kind,) = kinds
+    own = ("invert",) * (kind != "magnitude" and "refine" in _OPTIONS[method])
+    table = {name: options.pop(name) for name in _TABLE if name in options and name not in own}
+    if kind != "magnitude":
+        if "invert" in table:
+            raise InputError(f"--invert with {flag(kind)} needs prony or pade")
         if table:
-            raise InputError(f"{_flags(table)}: only for --magnitude, not for --impulse")
-        return read_impulse(options.pop("impulse"))
+            raise InputError(f"{_flags(table)}: only for --magnitude, not for {flag(kind)}")
+        samples = read_impulse(options.pop(kind))
+        return Step(samples) if kind == "step" else samples
     frequency, gain, weight = read_magnitude(table.pop("magnitude"), db=table.get("db", False))
     if table.get("db"):
         gain = 20 * np.log10(np.maximum(gain, 1e-50))
@@ -209,15 +300,28 @@ def _target(options: dict[str, Any], fs: float | None) -> Any:
     return Magnitude(frequency, gain, weight, fs=fs, **table)
 
 
-def _phase(name: str) -> Any:
+def _pairs(path: str | Path, meaning: str) -> Any:
     from recfilt_hw.formats import read_columns
 
-    if not Path(name).exists():
-        raise InputError(f"--phase takes minimum, linear or a file, and there is no file {name!r}")
-    columns = read_columns(name).T
+    columns = read_columns(path).T
     if len(columns) != 2:
-        raise InputError(f"{name} has {len(columns)} columns; a phase has frequency and radians")
+        raise InputError(f"{path} has {len(columns)} columns; {meaning}")
     return tuple(columns)
+
+
+def _list_singular_values(
+    options: dict[str, Any], fs: float | None, out: Path | None, plot: Path | None
+) -> None:
+    from recfilt_hw.design.hankel import SingularValues
+
+    if out:
+        raise InputError("hankel designs no filter, so it has no -o; cf makes the one you choose")
+    options = _parsed(options)
+    values = SingularValues.of(_target("hankel", options, fs), **options, fs=fs)
+    if plot:
+        values.plot(plot)
+    print_table(values.rows(), ("poles", "zeros", "Hankel singular value"))
+    note("no stable filter of that order has a smaller largest error in H, over all frequencies")
 
 
 def _numbers(text: str, name: str) -> list[float]:

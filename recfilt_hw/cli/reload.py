@@ -58,6 +58,7 @@ def reload(
     if figures := result.figures:
         error = figures.response_error_db
         response = "none" if error is None else f"{error:.1f} dB from the peak"
-        note(f"response error {response}; noise {figures.noise_rms_lsb:.2f} LSB rms (predicted)")
+        noise = f"{figures.noise_rms_lsb:.2f} LSB rms ({figures.noise_source})"
+        note(f"response error {response}; noise {noise}")
     for warning in result.warnings:
         note(f"warning: {warning}")

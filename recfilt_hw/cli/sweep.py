@@ -103,9 +103,10 @@ def sweep(
     header, *rows = wording.leader_table(study)
     print_table(rows, header)
     print(f"\n{wording.tally(study)} See {out / 'report.html'} and {out / 'sweep.csv'}.")
-    print(wording.verdict(study))
-    if study.best:
-        print(f"\n  {study.command()}")
+    advice = [wording.verdict(study) + (f"\n\n  {study.command()}" if study.best else "")]
+    if study.tailored_leads:
+        advice.insert(0, f"{wording.tailored_verdict(study)}\n\n  {study.tailored_command}")
+    print("\n\n".join(advice))
     if warning := wording.mask_warning(study):
         note(f"warning: {warning}")
 

@@ -1,7 +1,8 @@
 """Impulse responses to aim at: the user's own, or those that a magnitude and a phase imply."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
 from recfilt_hw.design import checks
-from recfilt_hw.design.checks import Complexes, Floats
+from recfilt_hw.design.checks import Floats
 from recfilt_hw.design.target import Magnitude
 from recfilt_hw.errors import InputError
 from recfilt_hw.limits import check_choice
@@ -24,10 +25,14 @@ _FLOORS_DB = (-40, -60, -80, -100)
 
 @dataclass(frozen=True, eq=False)
 class Aim:
-    """Samples h[0], h[1], ... and the choices that led to them."""
+    """Samples h[0], h[1], ... and the choices that led to them.
+
+    For a magnitude, `phase` gives the radians that are asked for at any frequency.
+    """
 
     samples: Floats
     choices: dict[str, float | str] = field(default_factory=dict)
+    phase: Callable[[Floats], Floats] | None = None
 
 
 def samples_of(target: Any) -> Floats:
@@ -63,20 +68,24 @@ def from_magnitude(
         check_choice("phase", phase, ("minimum", "linear"))
     frequency = np.fft.rfftfreq(size)
     gain = _divided(target.filled(frequency), frequency, factor)
-    spectra: list[tuple[Complexes, dict[str, float | str]]]
+    marks: Floats = frequency
+    angles: list[tuple[Floats, Floats, dict[str, float | str]]]
+    angles = [(gain, np.zeros(len(gain)), {"phase": "linear"})]
     if not isinstance(phase, str):
-        spectra = [(gain * np.exp(1j * _given(phase, target.fs, frequency)), {"phase": "given"})]
-    elif phase == "linear":
-        spectra = [(gain + 0j, {"phase": phase})]
-    else:
-        spectra = [
-            (minimum_phase(np.maximum(gain, floor)), {"phase": phase, **choice})
-            for floor, choice in _floors(gain)
-        ]
-    for spectrum, choices in spectra:
+        marks, angle = phase_table(phase, target.fs)
+        angles = [(gain, angle, {"phase": "given"})]
+    elif phase == "minimum":
+        floored = ((np.maximum(gain, floor), choice) for floor, choice in _floors(gain))
+        angles = [(g, _minimum_angle(g), {"phase": phase, **choice}) for g, choice in floored]
+    for level, angle, choices in angles:
         for delay in delays:
-            samples = np.fft.irfft(spectrum * np.exp(-2j * np.pi * frequency * delay))
-            yield Aim(samples[: size // 2], {**choices, "delay": delay})
+            wanted = partial(_delayed, marks, angle, delay)
+            samples = np.fft.irfft(level * np.exp(1j * wanted(frequency)))
+            yield Aim(samples[: size // 2], {**choices, "delay": delay}, wanted)
+
+
+def _delayed(marks: Floats, angle: Floats, delay: float, frequency: Floats) -> Floats:
+    return np.interp(frequency, marks, angle) - 2 * np.pi * frequency * delay
 
 
 def _floors(gain: Floats) -> Iterator[tuple[float, dict[str, float | str]]]:
@@ -88,13 +97,13 @@ def _floors(gain: Floats) -> Iterator[tuple[float, dict[str, float | str]]]:
             yield gain.max() * 10 ** (depth / 20), {"floor under the gain, dB": depth}
 
 
-def minimum_phase(gain: Floats) -> Complexes:
-    """The minimum-phase spectrum with this gain from 0 to 0.5, by folding the real cepstrum."""
+def _minimum_angle(gain: Floats) -> Floats:
+    """The minimum phase for this gain from 0 to 0.5, by folding the real cepstrum."""
     cepstrum = np.fft.irfft(np.log(gain))
     half = len(cepstrum) // 2
     cepstrum[1:half] *= 2
     cepstrum[half + 1 :] = 0
-    return np.exp(np.fft.rfft(cepstrum))
+    return np.fft.rfft(cepstrum).imag
 
 
 def _size(target: Magnitude) -> int:
@@ -112,7 +121,8 @@ def _divided(gain: Floats, frequency: Floats, factor: Floats) -> Floats:
     return np.interp(frequency, frequency[clear], gain[clear] / divisor[clear])
 
 
-def _given(phase: Any, fs: float | None, frequency: Floats) -> Floats:
+def phase_table(phase: Any, fs: float | None) -> tuple[Floats, Floats]:
+    """Normalized frequencies, and unwrapped radians."""
     if not isinstance(phase, tuple | list) or len(phase) != 2:
         raise InputError('phase must be "minimum", "linear" or a pair (frequencies, radians)')
     listed = checks.cycles(checks.vector(phase[0], "the phase's frequency"), fs, "the phase")
@@ -121,4 +131,4 @@ def _given(phase: Any, fs: float | None, frequency: Floats) -> Floats:
         raise InputError("the phase needs one angle for each frequency, and rising frequencies")
     # A table that stays within one turn may be wrapped; a longer one is unwrapped already.
     wrapped = len(angle) > 2 and np.ptp(angle) <= 2 * np.pi
-    return np.interp(frequency, listed, np.unwrap(angle) if wrapped else angle)
+    return listed, np.unwrap(angle) if wrapped else angle

@@ -5,16 +5,19 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 from scipy.signal import lfilter
 
 from recfilt_hw import exact
 from recfilt_hw.design import aims, checks
 from recfilt_hw.design.aims import Aim, Phase
 from recfilt_hw.design.checks import Floats
-from recfilt_hw.design.grid import Grid
-from recfilt_hw.design.result import Curves, Design, against_magnitude
+from recfilt_hw.design.measuring import Wanted, finely, measured, sample_error
+from recfilt_hw.design.progress import report
+from recfilt_hw.design.refining import Record
+from recfilt_hw.design.result import SAMPLE_ERROR, Design
 from recfilt_hw.design.sections import from_roots, reflected
-from recfilt_hw.design.target import Magnitude
+from recfilt_hw.design.target import Magnitude, Step
 from recfilt_hw.errors import InfeasibleError, InputError, UnstableError
 from recfilt_hw.filter import Filter
 from recfilt_hw.limits import MAX_ORDER, check_choice
@@ -29,7 +32,10 @@ class Fit:
 
 
 class Brief:
-    """A target with the options that every time-domain method takes."""
+    """A target with the options that every time-domain method takes.
+
+    `target` is a Magnitude or an impulse response. If samples were given, `record` has those.
+    """
 
     def __init__(
         self,
@@ -39,20 +45,40 @@ class Brief:
         error: str | None,
         unstable: str,
         fs: float | None,
+        complex_by_default: bool = False,
     ) -> None:
         check_choice("unstable", unstable, ("refuse", "reflect", "keep"))
         if delay is not None and not 0 <= exact.number(delay, "delay") <= 4 * MAX_ORDER:
             raise InputError(f"delay must be from 0 to {4 * MAX_ORDER} samples, not {delay}")
         self.target, self.phase, self.delay, self.unstable = target, phase, delay, unstable
+        self.record: Record | None = None
         if isinstance(target, Magnitude):
             if fs is not None and fs != target.fs:
                 raise InputError("give the sample rate to the Magnitude, whose unit it decides")
             self.fs, self.kind = target.fs, target.error_kind(error)
-        elif phase is not None or error is not None:
+            asked = phase is not None and not (isinstance(phase, str) and phase == "minimum")
+            if error is None and (asked or complex_by_default):
+                self.kind = "complex"
+            return
+        if phase is not None or error is not None:
             raise InputError("phase and error go with a magnitude, not with an impulse response")
-        else:
-            self.fs = None if fs is None else checks.positive(fs, "fs")
-            self.target = aims.samples_of(target)
+        self.fs = None if fs is None else checks.positive(fs, "fs")
+        is_step = isinstance(target, Step)
+        given = aims.samples_of(target.samples if is_step else target)
+        self.target, self.kind = (
+            (np.diff(given, prepend=0), "time") if is_step else (given, "complex")
+        )
+        wanted = np.r_[np.zeros(int(delay or 0)), given]
+        drive = np.ones(len(wanted)) if is_step else np.eye(1, len(wanted))[0]
+        title = "Step response" if is_step else "Impulse response"
+        self.record = Record(title, drive, wanted, np.ones(len(wanted)))
+
+    def wanted(self, aim: Aim, order: int, density: int = 2) -> Wanted:
+        """The target with the aim's phase, on a grid to fit on."""
+        if not isinstance(self.target, Magnitude):
+            return Wanted.of_samples(aim.samples, 1024)
+        assert aim.phase
+        return Wanted.of(self.target, order, density).with_phase(aim.phase)
 
     def aims(
         self,
@@ -76,35 +102,46 @@ class Brief:
         solve: Callable[[Aim], Fit],
         factor: Sequence[float] | Floats = (1.0,),
     ) -> Design:
-        """The fit with the least error; one that is stable beats any that is not."""
+        """The fit with the least error."""
+        return self.finished(method, *self.best(candidates, solve, factor))
+
+    def best(
+        self,
+        candidates: Iterable[Aim],
+        solve: Callable[[Aim], Fit],
+        factor: Sequence[float] | Floats = (1.0,),
+    ) -> tuple[Aim, Fit, int]:
+        """With how many were tried. One that is stable beats any that is not."""
         best: list[tuple[bool, float, int, Aim, Fit]] = []
         failure, tried = InfeasibleError(), 0
-        grid = Grid.of(self.target, 12, self.kind) if isinstance(self.target, Magnitude) else None
+        grid = Wanted.of(self.target, 12, 4) if isinstance(self.target, Magnitude) else None
         for aim in candidates:
+            report(f"trying a delay of {aim.choices.get('delay', 0):g}")
             try:
                 fit = _times(solve(aim), factor)
             except InfeasibleError as error:
                 failure = error
                 continue
-            aim = replace(aim, samples=lfilter(factor, [1], aim.samples))
+            aim = _with_factor(aim, factor)
             barred = not fit.filter.stable and self.unstable != "reflect"
-            cost = 0 if grid is None else self._cost(grid, fit.filter)
+            cost = self._cost(grid.with_phase(aim.phase), fit.filter) if grid and aim.phase else 0
             best, tried = [min([*best, (barred, cost, tried, aim, fit)])], tried + 1
         if not best:
             raise failure
-        *_, aim, fit = best[0]
-        fit = self._made_stable(method, fit, tried)
-        return self._measured(method, replace(fit.filter, fs=self.fs), aim, fit.details)
+        return best[0][3], best[0][4], tried
 
-    def _cost(self, grid: Grid, filter: Filter) -> float:
-        delay = np.exp(-2j * np.pi * grid.frequency)
+    def _cost(self, wanted: Wanted, filter: Filter) -> float:
+        """In a don't-care band, the gain counts as far as it passes the usual ceiling."""
+        delay = np.exp(-2j * np.pi * wanted.frequency)
         response = np.ones(len(delay), complex)
         with np.errstate(all="ignore"):
             for b, a in filter.stages:  # Doubles rank well enough, and spare finding the roots.
                 response *= np.polyval(_floats(b[::-1]), delay) / np.polyval(
                     _floats(a[::-1]), delay
                 )
-            return grid.worst(np.abs(response) / self.target.peak)
+        if self.kind != "complex":
+            wanted = replace(wanted, care=wanted.care | (np.abs(response) > wanted.gain))
+        return wanted.sizes(wanted.errors(self.kind, response))[0]
 
     def _made_stable(self, method: str, fit: Fit, tried: int) -> Fit:
         if fit.filter.stable or self.unstable == "keep":
@@ -121,40 +158,41 @@ class Brief:
         search = f" in all {tried} ways tried" if tried > 1 else ""
         raise UnstableError(
             f"{method} gives an unstable filter{search}: the largest pole radius is {radius:.6g}. "
-            "Change the order or the delay, or use cf, which is always stable. If only the "
-            "magnitude matters, --reflect moves the poles inside the unit circle"
+            "Change the order or the delay, or use cf, complex or --refine, which are always "
+            "stable. If only the magnitude matters, --reflect moves the poles inside"
         )
 
-    def _measured(self, method: str, filter: Filter, aim: Aim, details: dict[str, Any]) -> Design:
-        samples, details = aim.samples, {**aim.choices, **details}
-        details["largest sample error, of the peak"] = sample_error(filter, samples)
-        size = max(8192, 2 ** int(np.ceil(np.log2(4 * len(samples)))))
-        frequency, wanted = np.fft.rfftfreq(size), np.fft.rfft(samples, size)
-        errors = np.nan_to_num(np.abs(filter.response(frequency) - wanted), nan=np.inf)
-        if not isinstance(self.target, Magnitude):
-            if abs(samples[-2:]).max() > 0.1 * abs(samples).max():
+    def finished(self, method: str, aim: Aim, fit: Fit, tried: int = 1) -> Design:
+        fit = self._made_stable(method, fit, tried)
+        filter, details = replace(fit.filter, fs=self.fs), {**aim.choices, **fit.details}
+        if self.record is None:
+            assert aim.phase
+            wanted, details = finely(self.target, filter), {**self.target.details, **details}
+            details[SAMPLE_ERROR] = sample_error(filter, aim.samples)
+            if (
+                self.kind == "complex"
+                and method in ("cf", "pade", "prony")
+                and not wanted.care.all()
+            ):
+                details["note"] = f"{method} fits the don't-care bands too; complex does not"
+            return measured(method, filter, wanted.with_phase(aim.phase), self.kind, details)
+        time = self.record.curves(filter)
+        largest, rms = np.array(time.sizes(time.got)) / np.abs(time.wanted).max()
+        if self.kind == "complex":
+            details |= {SAMPLE_ERROR: largest, "rms sample error, of the peak": rms}
+            if abs(aim.samples[-2:]).max() > 0.1 * abs(aim.samples).max():
                 details["note"] = "the samples end abruptly; errors in H take later ones as 0"
-            with np.errstate(over="ignore"):
-                rms = float(np.sqrt(np.mean(errors**2)))
-            curves = Curves(frequency, np.abs(wanted), errors)
-            return Design(method, filter, float(errors.max()), rms, "complex", details, curves)
-        details["largest complex error"] = float(errors.max())
-        if details["phase"] == "linear":
-            passed = frequency[self.target.filled(frequency) >= self.target.peak / np.sqrt(2)]
-            turned = filter.response(passed) * np.exp(2j * np.pi * passed * details["delay"])
-            bend = np.abs(np.angle(turned, deg=True)).max(initial=0)
-            details["pass-band phase error, degrees"] = float(bend)
-        return against_magnitude(method, filter, self.target, self.kind, details)
+        return measured(method, filter, Wanted.of_samples(aim.samples), self.kind, details, time)
 
 
-def sample_error(filter: Filter, samples: Floats) -> float:
-    """The largest distance of the impulse response from `samples`, over their peak."""
-    response = np.eye(1, len(samples))[0]
-    with np.errstate(all="ignore"):
-        for b, a in filter.stages:
-            response = lfilter(_floats(b), _floats(a), response)
-        worst = np.abs(response - samples).max() / np.abs(samples).max()
-    return float(worst) if np.isfinite(worst) else np.inf
+def _with_factor(aim: Aim, factor: Sequence[float] | Floats) -> Aim:
+    if list(factor) == [1] or (own := aim.phase) is None:
+        return replace(aim, samples=lfilter(factor, [1], aim.samples))
+
+    def phase(frequency: Floats) -> Floats:
+        return own(frequency) + np.angle(polyval(np.exp(-2j * np.pi * frequency), factor))
+
+    return Aim(lfilter(factor, [1], aim.samples), aim.choices, phase)
 
 
 def _floats(poly: exact.Poly) -> Floats:

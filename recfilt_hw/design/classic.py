@@ -16,7 +16,8 @@ from scipy import signal
 from recfilt_hw.design import checks
 from recfilt_hw.design.checks import Floats
 from recfilt_hw.design.grid import Grid
-from recfilt_hw.design.result import Design, against_magnitude
+from recfilt_hw.design.measuring import against_magnitude
+from recfilt_hw.design.result import Design
 from recfilt_hw.design.target import Magnitude
 from recfilt_hw.errors import InfeasibleError, InputError
 from recfilt_hw.filter import Filter

@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 
 from recfilt_hw.design.checks import Floats
 from recfilt_hw.design.grid import MAX_RISE, Grid
+from recfilt_hw.design.progress import report
 from recfilt_hw.design.rational import Basis, Polynomial, Ratio
 from recfilt_hw.errors import InfeasibleError
 
@@ -26,6 +27,7 @@ def correct(grid: Grid, start: Ratio, iterations: int, settled: float = 1e-5) ->
         if error <= grid.negligible:
             return fit, count - 1
         before = error
+        report(f"differential correction, step {count}: the largest error is {error:.4g}")
         step, promised, binding = _Program(grid, fit, error, stride, _STEP_SHRINK).solve(binding)
         fit, error = _nearer(grid, fit, error, step)
         leap = 0.3 if count % 8 == 0 else leap

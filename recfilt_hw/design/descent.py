@@ -10,6 +10,7 @@ from scipy.optimize import lsq_linear
 from recfilt_hw.design.checks import Complexes, Floats
 from recfilt_hw.design.factorization import spectral_factor
 from recfilt_hw.design.grid import MAX_RISE, Grid
+from recfilt_hw.design.progress import report
 from recfilt_hw.design.rational import Basis, Polynomial, Ratio
 from recfilt_hw.errors import InfeasibleError
 
@@ -22,6 +23,7 @@ def descend(grid: Grid, start: Ratio, iterations: int) -> tuple[Ratio, int]:
     if not np.isfinite(costs[0]):
         raise InfeasibleError("least squares cannot start with a pole on the circle; use minimax")
     for step in range(iterations):
+        report(f"least squares, step {step + 1}")
         settled = len(costs) > 10 and costs[-1] > (1 - 2e-3) * costs[-11]
         if settled or costs[-1] <= grid.negligible:
             return problem.ratio(x), step

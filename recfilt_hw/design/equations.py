@@ -1,6 +1,6 @@
 """Methods that solve B = H A as linear equations: Pade, Prony and the equation-error fit.
 
-The target is an impulse response or a `Magnitude`. Options shared with `cf`:
+The target is an impulse response, a `Step` or a `Magnitude`. Options shared with `cf`:
 
 phase
     For a magnitude: "minimum", "linear", or a pair (frequencies, radians).
@@ -12,9 +12,18 @@ unstable
     "refuse" raises UnstableError; "reflect" keeps the magnitude alone; "keep" returns it as it is.
 fs
     The sample rate to record with a filter made from an impulse response.
+
+`pade` and `prony` also take:
+
+refine
+    Go on to the stable filter of least squared error in time. `weights` multiply the errors.
+invert
+    Give the stable filter that turns the response back into an impulse or a step, `delay` samples
+    late. That implies `refine`.
 """
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,18 +32,22 @@ from scipy.linalg import toeplitz
 
 from recfilt_hw.design import checks
 from recfilt_hw.design.aims import Aim, Phase
-from recfilt_hw.design.checks import Floats
-from recfilt_hw.design.choosing import Brief, Fit, sample_error
+from recfilt_hw.design.bounded import powers_of_delay
+from recfilt_hw.design.checks import Complexes, Floats
+from recfilt_hw.design.choosing import Brief, Fit
+from recfilt_hw.design.measuring import sample_error
+from recfilt_hw.design.noisy import in_time
 from recfilt_hw.design.realization import poles_of, with_poles
-from recfilt_hw.design.result import Design
-from recfilt_hw.design.target import Magnitude
+from recfilt_hw.design.result import Design, warning
+from recfilt_hw.design.target import Magnitude, Step
 from recfilt_hw.errors import InfeasibleError, InputError
 from recfilt_hw.filter import Filter
 from recfilt_hw.limits import MAX_ORDER
 
 
+@warning
 def pade(
-    target: Magnitude | ArrayLike,
+    target: Magnitude | Step | ArrayLike,
     zeros: int,
     poles: int,
     *,
@@ -43,6 +56,9 @@ def pade(
     error: str | None = None,
     unstable: str = "refuse",
     fs: float | None = None,
+    refine: bool = False,
+    weights: ArrayLike | None = None,
+    invert: bool = False,
 ) -> Design:
     """Match the first zeros + poles + 1 samples exactly (Brophy and Salazar 1973).
 
@@ -68,7 +84,8 @@ def pade(
         verdict = "met" if pade_criterion(samples, poles) else "not met (proves nothing)"
         return Fit(filter, {"criterion C0 - C1 > 0": verdict})
 
-    return brief.choose("pade", brief.aims("linear", delays(count, 256)), solve)
+    fit = partial(brief.best, brief.aims("linear", delays(count, 256)), solve)
+    return in_time("pade", brief, fit, (zeros, poles), refine, weights, invert)
 
 
 def pade_criterion(impulse: ArrayLike, order: int) -> bool:
@@ -83,8 +100,9 @@ def pade_criterion(impulse: ArrayLike, order: int) -> bool:
     return bool(np.linalg.eigvalsh(before.T @ before - after.T @ after)[0] > margin)
 
 
+@warning
 def prony(
-    target: Magnitude | ArrayLike,
+    target: Magnitude | Step | ArrayLike,
     zeros: int,
     poles: int,
     *,
@@ -93,6 +111,9 @@ def prony(
     error: str | None = None,
     unstable: str = "refuse",
     fs: float | None = None,
+    refine: bool = False,
+    weights: ArrayLike | None = None,
+    invert: bool = False,
 ) -> Design:
     """Match zeros + 1 samples, and predict all later ones in least squares.
 
@@ -115,11 +136,13 @@ def prony(
         ended, _ = _solved(np.pad(samples, (0, poles)), zeros, poles)
         return Fit(ended, {"later samples": "taken as 0"}) if ended.stable else fit
 
-    return brief.choose("prony", brief.aims("minimum", delays(zeros + poles + 1, 64)), solve)
+    fit = partial(brief.best, brief.aims("minimum", delays(zeros + poles + 1, 64)), solve)
+    return in_time("prony", brief, fit, (zeros, poles), refine, weights, invert)
 
 
+@warning
 def equation_error(
-    target: Magnitude | ArrayLike,
+    target: Magnitude | Step | ArrayLike,
     zeros: int,
     poles: int,
     *,
@@ -129,30 +152,47 @@ def equation_error(
     unstable: str = "refuse",
     fs: float | None = None,
 ) -> Design:
-    """Minimize |A H - B| in least squares over frequency, with a magnitude's weights and gaps.
+    """Minimize |A H - B| in least squares, in a magnitude's bands and with its weights.
 
-    A magnitude gets a minimum phase by default.
+    A magnitude gets a minimum phase by default. Where the result would be unstable and that is not
+    allowed, the don't-care bands get the least weight that mends it.
     """
     zeros, poles = orders(zeros, poles)
     brief = Brief(target, phase, delay, error, unstable, fs)
 
     def solve(aim: Aim) -> Fit:
-        size = 2 * max(len(aim.samples), 4 * (zeros + poles), 512)
-        frequency, wanted = np.fft.rfftfreq(size), np.fft.rfft(aim.samples, size)
-        weight = _weights(target, frequency)
-        shifts = np.exp(-2j * np.pi * np.outer(frequency, np.arange(max(zeros, poles) + 1)))
-        peak = np.abs(wanted).max()
-        rows = np.hstack([shifts[:, : zeros + 1], -shifts[:, : poles + 1] * wanted[:, None] / peak])
-        rows = np.vstack([part * weight[:, None] for part in (rows.real, rows.imag)])
-        x = np.linalg.lstsq(np.delete(rows, zeros + 1, 1), -rows[:, zeros + 1], rcond=1e-15)[0]
-        return Fit(_filter(peak * x[: zeros + 1], np.r_[1, x[zeros + 1 :]]))
+        wanted = brief.wanted(aim, max(zeros, poles))
+        frequency, response, care = wanted.frequency, wanted.response, wanted.care
+        spans = np.sqrt(np.gradient(frequency))
+        if not care.all():
+            filled = brief.target.filled(frequency) * np.exp(1j * np.angle(response))
+            response = np.where(care, response, filled)
+        fits = []
+        for pull in (0, 1e-4, 1e-3, 1e-2):
+            weight = spans * np.where(care, wanted.weight, pull * wanted.weight[care].min())
+            filter = _filter(*equation_solution(frequency, response, weight, zeros, poles))
+            fits.append(Fit(filter, {"weight in don't-care bands": pull} if pull else {}))
+            if filter.stable or care.all() or unstable != "refuse":
+                return fits[-1]
+        return fits[0]
 
     aims = brief.aims("minimum", delays(zeros + poles + 1, 64))
     return brief.choose("equation-error", aims, solve)
 
 
-def orders(zeros: Any, poles: Any) -> tuple[int, int]:
-    return checks.whole(zeros, "zeros", 0, MAX_ORDER), checks.whole(poles, "poles", 0, MAX_ORDER)
+def equation_solution(
+    frequency: Floats, wanted: Complexes, weight: Floats, zeros: int, poles: int
+) -> tuple[Floats, Floats]:
+    """b and a."""
+    shifts, peak = powers_of_delay(frequency, max(zeros, poles) + 1), np.abs(wanted).max() or 1
+    rows = np.hstack([shifts[:, : zeros + 1], -shifts[:, : poles + 1] * wanted[:, None] / peak])
+    rows = np.vstack([part * weight[:, None] for part in (rows.real, rows.imag)])
+    x = np.linalg.lstsq(np.delete(rows, zeros + 1, 1), -rows[:, zeros + 1], rcond=1e-15)[0]
+    return peak * x[: zeros + 1], np.r_[1, x[zeros + 1 :]]
+
+
+def orders(zeros: Any, poles: Any, most: int = MAX_ORDER) -> tuple[int, int]:
+    return checks.whole(zeros, "zeros", 0, most), checks.whole(poles, "poles", 0, most)
 
 
 def delays(longest: int, most: int) -> list[float]:
@@ -198,14 +238,3 @@ def _rescued(filter: Filter, samples: Floats, zeros: int, poles: int) -> Fit:
             if sample_error(other, samples) < 0.01 * sample_error(filter, samples):
                 return Fit(other, {"poles found by": "shift invariance"})
     return Fit(filter)
-
-
-def _weights(target: Any, frequency: Floats) -> Floats:
-    if not isinstance(target, Magnitude):
-        return np.ones(len(frequency))
-    # A slight pull toward the filled-in curve keeps poles out of the gaps.
-    weight = np.full(len(frequency), 0.01 * min(band.weight.min() for band in target.bands))
-    for band in target.bands:
-        inside = (band.low <= frequency) & (frequency <= band.high)
-        weight[inside] = band.weight_at(frequency[inside])
-    return weight

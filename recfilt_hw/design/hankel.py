@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,20 +16,26 @@ from recfilt_hw.design.aims import MAX_SAMPLES, Aim, Phase, samples_of
 from recfilt_hw.design.checks import Complexes, Floats
 from recfilt_hw.design.choosing import Brief, Fit
 from recfilt_hw.design.equations import delays, orders
+from recfilt_hw.design.progress import report
 from recfilt_hw.design.realization import ROUNDING, poles_of, with_poles
-from recfilt_hw.design.result import Design
-from recfilt_hw.design.target import Magnitude
+from recfilt_hw.design.result import Design, warning
+from recfilt_hw.design.target import Magnitude, Step
 from recfilt_hw.errors import InfeasibleError, InputError
 from recfilt_hw.filter import Filter
 from recfilt_hw.limits import MAX_ORDER, check_choice
+from recfilt_hw.plots import Pictured
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _LARGEST_FFT = 1 << 20
 _NEGLIGIBLE_ALIASING = 1e-16
 _MOST_POLES_PICKED = 64
 
 
+@warning
 def cf(
-    target: Magnitude | ArrayLike,
+    target: Magnitude | Step | ArrayLike,
     zeros: int | None = None,
     poles: int | None = None,
     *,
@@ -72,7 +79,7 @@ def cf(
         if (free := zeros - (len(known) - 1)) < 0:
             raise InputError(f"the factor alone has {len(known) - 1} zeros; ask for that many")
         aims = candidates(zeros + poles + 1)
-        return brief.choose("cf", aims, lambda aim: _fit(aim.samples, free, poles), known)
+        return brief.choose("cf", aims, lambda aim: fit_by_cf(aim.samples, free, poles), known)
 
     if tolerance is None:
         return run(zeros, poles)
@@ -93,6 +100,7 @@ def _lowest(run: Callable[[int], Design], first: int, patience: int, tolerance: 
     nearest, idle = np.inf, 0
     for count in range(first, _MOST_POLES_PICKED + 1):
         with suppress(InfeasibleError):
+            report(f"trying {count} poles")
             design = run(count)
             if design.error <= tolerance:
                 return design
@@ -114,6 +122,41 @@ def hankel_singular_values(impulse: ArrayLike, count: int, nu: int = 1) -> Float
     count = checks.whole(count, "count", 1, MAX_ORDER + 1)
     nu = checks.whole(nu, "nu", -MAX_ORDER, MAX_ORDER + 1)
     return np.abs(_eigenpairs(_shifted(samples_of(impulse), nu), count)[0])
+
+
+@dataclass(frozen=True, eq=False)
+class SingularValues(Pictured):
+    """sigma_N for each number of poles N, with N + `extra` zeros."""
+
+    sigma: Floats
+    extra: int
+
+    @classmethod
+    def of(
+        cls,
+        target: Magnitude | Step | ArrayLike,
+        zeros: int | None = None,
+        poles: int = 20,
+        phase: Phase | None = None,
+        delay: float | None = None,
+        fs: float | None = None,
+    ) -> "SingularValues":
+        zeros, poles = orders(poles if zeros is None else zeros, poles)
+        if delay is None and isinstance(phase, str) and phase == "linear":
+            raise InputError("the singular values depend on the delay; give --delay")
+        *_, aim = Brief(target, phase, delay, None, "refuse", fs).aims("minimum", [0])
+        return cls(hankel_singular_values(aim.samples, poles + 1, zeros - poles + 1), zeros - poles)
+
+    def rows(self) -> list[tuple[str, str, str]]:
+        values = enumerate(self.sigma)
+        return [(str(n), str(n + self.extra), f"{s:.6g}") for n, s in values if n + self.extra >= 0]
+
+    _facts = rows
+
+    def _figure(self) -> "Figure":
+        from recfilt_hw.design.plotting import singular_values
+
+        return singular_values(self.sigma)
 
 
 def _windowed(samples: Floats, length: int | None, window: str) -> Floats:
@@ -155,7 +198,7 @@ def _eigenpairs(row: Floats, count: int) -> tuple[Floats, Floats]:
     return np.pad(values[largest], (0, count - len(largest))), vectors[:, largest]
 
 
-def _fit(samples: Floats, zeros: int, poles: int) -> Fit:
+def fit_by_cf(samples: Floats, zeros: int, poles: int) -> Fit:
     nu = zeros - poles + 1
     if samples[: zeros + 1].any() and not samples[zeros + 1 :].any():
         return Fit(Filter.from_ba(samples[: zeros + 1], 1), {"degenerate": "no pole is needed"})

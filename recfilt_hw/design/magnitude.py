@@ -10,6 +10,8 @@ form
     at half the order and reflects the outer roots inward; it needs an even order.
 headroom
     How many dB above the target's peak the gain may rise where nothing is asked for.
+max_q
+    For the methods that iterate: the highest Q of any pole.
 """
 
 from collections.abc import Callable
@@ -20,12 +22,14 @@ from typing import Any
 from recfilt_hw import exact
 from recfilt_hw.design import checks
 from recfilt_hw.design.correction import correct
+from recfilt_hw.design.damping import damped, largest_q
 from recfilt_hw.design.descent import descend
 from recfilt_hw.design.exchange import exchange
 from recfilt_hw.design.factorization import to_filter
 from recfilt_hw.design.grid import Grid
+from recfilt_hw.design.measuring import against_magnitude
 from recfilt_hw.design.rational import Ratio, linearized_fit
-from recfilt_hw.design.result import Design, against_magnitude
+from recfilt_hw.design.result import Design, warning
 from recfilt_hw.design.series import RATIOS, series_fit
 from recfilt_hw.design.target import Magnitude
 from recfilt_hw.errors import InfeasibleError, InputError
@@ -36,6 +40,7 @@ _FORMS = ("factor", "symmetric")
 _STARTS = ("auto", "linearized", *RATIOS)
 
 
+@warning
 def minimax(
     target: Magnitude,
     order: int,
@@ -45,6 +50,7 @@ def minimax(
     headroom: float | None = None,
     start: str = "auto",
     iterations: int = 300,
+    max_q: float | None = None,
 ) -> Design:
     """The least possible largest error, by differential correction. It converges from any start.
 
@@ -52,11 +58,12 @@ def minimax(
     >>> round(minimax(lowpass, 4, error="squared").error, 4)
     0.0062
     """
-    job = _Job.of(target, order, error, form, headroom)
+    job = _Job.of(target, order, error, form, headroom, max_q=max_q)
     fit, taken = correct(job.grid, job.start(start), _iterations(iterations))
     return job.finish("minimax", fit, iterations=taken)
 
 
+@warning
 def remez(
     target: Magnitude,
     order: int,
@@ -66,12 +73,13 @@ def remez(
     headroom: float | None = None,
     start: str = "auto",
     iterations: int = 50,
+    max_q: float | None = None,
 ) -> Design:
     """The same optimum as `minimax`, by rational Remez exchange, which may fail to converge.
 
     With `start="auto"` it tries the linearized fit, then steps of differential correction.
     """
-    job = _Job.of(target, order, error, form, headroom)
+    job = _Job.of(target, order, error, form, headroom, max_q=max_q)
     fit, iterations = job.start(start), _iterations(iterations)
     name = "linearized" if start == "auto" else start
     for settled in (0.2, 1e-2, 1e-5) if start == "auto" else ():
@@ -83,6 +91,7 @@ def remez(
     return job.finish("remez", found, iterations=taken, start=name)
 
 
+@warning
 def lsq(
     target: Magnitude,
     order: int,
@@ -92,13 +101,14 @@ def lsq(
     headroom: float | None = None,
     start: str = "auto",
     iterations: int = 2000,
+    max_q: float | None = None,
 ) -> Design:
     """A minimum of the mean of (weight * error)^2. Each row of a sampled curve counts the same.
 
     The minimum is a local one. With `start="auto"` it is the better of two, reached from the
     linearized fit and from a rough minimax fit.
     """
-    job = _Job.of(target, order, error, form, headroom, density=2)
+    job = _Job.of(target, order, error, form, headroom, density=2, max_q=max_q)
     first, iterations = job.start(start), _iterations(iterations)
     starts = {"linearized" if start == "auto" else start: first}
     if start == "auto":
@@ -112,6 +122,7 @@ def lsq(
     return _best(run, list(starts), lambda design: design.rms_error)
 
 
+@warning
 def maehly(
     target: Magnitude,
     order: int,
@@ -129,6 +140,7 @@ def maehly(
     return _from_series("maehly", target, order, error, form, headroom, warp)
 
 
+@warning
 def power_pade(
     target: Magnitude,
     order: int,
@@ -137,9 +149,16 @@ def power_pade(
     form: str | None = None,
     headroom: float | None = None,
     warp: float | None = None,
+    estimate: str = "series",
 ) -> Design:
-    """The Pade approximant of a power series in cos w. Options as for `maehly`."""
-    return _from_series("power-pade", target, order, error, form, headroom, warp)
+    """The Pade approximant of a polynomial in cos w. Options as for `maehly`.
+
+    That polynomial `estimate` is the target's Chebyshev "series", cut short, or the "best" one,
+    which has the least largest error.
+    """
+    check_choice("estimate", estimate, ("series", "best"))
+    best = estimate == "best"
+    return _from_series("power-pade", target, order, error, form, headroom, warp, best)
 
 
 def _from_series(
@@ -150,6 +169,7 @@ def _from_series(
     form: str | None,
     headroom: float | None,
     warp: float | None,
+    best: bool = False,
 ) -> Design:
     if warp is not None and not abs(exact.number(warp, "warp")) <= 0.99:
         raise InputError(f"warp must be from -0.99 to 0.99, not {warp}")
@@ -157,7 +177,7 @@ def _from_series(
 
     def run(form: str) -> Design:
         job = _Job.of(target, order, error, form, headroom)
-        fit, used = series_fit(method, target, job.grid, job.degree, warp)
+        fit, used = series_fit(method, target, job.grid, job.degree, warp, best)
         return job.finish(method, fit, warp=used)
 
     return _best(run, [form] if form else list(_FORMS[: 2 - order % 2]), lambda d: d.error)
@@ -185,6 +205,7 @@ class _Job:
     grid: Grid
     degree: int
     form: str
+    max_q: float | None
 
     @classmethod
     def of(
@@ -195,6 +216,7 @@ class _Job:
         form: str,
         headroom: float | None,
         density: int = 4,
+        max_q: float | None = None,
     ) -> "_Job":
         if not isinstance(target, Magnitude):
             raise InputError("the target must be a design.Magnitude(frequency, gain)")
@@ -204,9 +226,11 @@ class _Job:
             raise InputError(f"the symmetric form needs an even order, not {order}")
         if headroom is not None and not 0 <= exact.number(headroom, "headroom") <= 100:
             raise InputError(f"headroom must be from 0 to 100 dB, not {headroom}")
+        if max_q is not None and not checks.positive(max_q, "max_q") >= 0.5:
+            raise InputError(f"max_q must be at least 0.5, that of a real pole, not {max_q}")
         power = 2 if form == "factor" else 1
         grid = Grid.of(target, order, target.error_kind(error), power, headroom, density)
-        return cls(target, grid, order * power // 2, form)
+        return cls(target, grid, order * power // 2, form, max_q)
 
     def start(self, name: str) -> Ratio:
         check_choice("start", name, _STARTS)
@@ -219,4 +243,8 @@ class _Job:
         if not filter.stable:
             raise InfeasibleError(f"{method} put a pole on the unit circle; lower the order")
         details = {"form": self.form, **details}
+        if self.max_q:
+            if largest_q(filter) > self.max_q:
+                filter = damped(filter, self.grid, self.target.peak, self.max_q, method != "lsq")
+            details["largest pole Q"] = largest_q(filter)
         return against_magnitude(method, filter, self.target, self.grid.kind, details)

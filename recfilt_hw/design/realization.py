@@ -63,6 +63,14 @@ def with_poles(samples: Floats, poles: Complexes, zeros: int) -> Filter:
     return _filter(b, poles, delay, float(np.abs(wanted).max()))
 
 
+def assembled(b: Floats, poles: Complexes, peak: float) -> Filter:
+    """From a numerator and poles, for a response of about that `peak` gain."""
+    if not b.any():
+        raise InfeasibleError("the nearest filter of this order is zero; raise the order")
+    delay = np.exp(-1j * np.r_[np.linspace(0, np.pi, 1025), np.angle(poles)])
+    return _filter(tuple(map(Fraction, np.trim_zeros(b, "b"))), poles, delay, peak)
+
+
 def _denominator_at(poles: Complexes, delay: Complexes) -> Complexes:
     value = np.ones(len(delay), complex)
     for pole in poles:

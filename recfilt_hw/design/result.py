@@ -1,16 +1,16 @@
 """What a design method returns: the filter, and how far it lies from its target."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from functools import wraps
+from typing import TYPE_CHECKING, NamedTuple, ParamSpec
 
 import numpy as np
 
 from recfilt_hw import exact
 from recfilt_hw.design.checks import Complexes, Floats
 from recfilt_hw.design.curves import Curves
-from recfilt_hw.design.grid import Grid
-from recfilt_hw.design.target import Magnitude
 from recfilt_hw.errors import InfeasibleError
 from recfilt_hw.filter import Filter
 from recfilt_hw.plots import Pictured
@@ -18,7 +18,20 @@ from recfilt_hw.plots import Pictured
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_UNITS = {"linear": "in gain", "db": "dB", "squared": "in squared gain", "complex": "in H"}
+UNITS = {
+    "linear": "in gain",
+    "db": "dB",
+    "squared": "in squared gain",
+    "complex": "in H",
+    "time": "in time",
+    "phase": "degrees",
+    "group delay": "samples",
+}
+
+SAMPLE_ERROR = "largest sample error, of the peak"
+DONT_CARE_PEAK = "peak in don't-care bands, dB"
+
+Arguments = ParamSpec("Arguments")
 
 Details = Mapping[str, float | str]
 
@@ -35,9 +48,11 @@ class Exponentials(NamedTuple):
 class Design(Pictured):
     """A designed `filter` with its largest and its rms error, both weighted.
 
-    They are measured on the filter as it is saved. `error_kind` is "linear", "db" or "squared"
-    against a magnitude, and "complex" against an impulse response. `details` holds the figures
-    of the method, by the names under which the command prints them.
+    They are measured on the filter as it is saved, in the target's bands. `error_kind` is "linear",
+    "db" or "squared" against a magnitude; "complex" against one with a phase, or an impulse
+    response; "time" against a step or for an inverse; and "phase" or "group delay" for an all-pass.
+    `details` holds the other figures, by the names under which the command prints them. A `useless`
+    design is no nearer to a target in frequency than no filter is, by either error.
     """
 
     method: str
@@ -47,9 +62,11 @@ class Design(Pictured):
     error_kind: str
     details: Details
     _curves: Curves
+    warnings: tuple[str, ...] = ()
+    useless: bool = False
 
     def __repr__(self) -> str:
-        error = f"{self.error:.4g} {_UNITS[self.error_kind]}"
+        error = f"{self.error:.4g} {UNITS[self.error_kind]}"
         return f"<Design {self.method}: order {self.filter.order}, largest error {error}>"
 
     def __str__(self) -> str:
@@ -59,21 +76,28 @@ class Design(Pictured):
         return "\n".join(f"{name:{width}}  {value}" for name, value in rows)
 
     def _facts(self) -> list[tuple[str, str]]:
-        unit = _UNITS[self.error_kind]
+        unit = UNITS[self.error_kind]
         stability = "stable" if self.filter.stable else "UNSTABLE"
+        figures = {k: v if isinstance(v, str) else f"{v:.7g}" for k, v in self.details.items()}
+        if (
+            SAMPLE_ERROR in figures
+            and self._curves.time is None
+            and np.isnan(self._curves.target).any()
+        ):
+            del figures[SAMPLE_ERROR]  # Those samples are not the user's: they fill the gaps in.
         return [
             ("method", self.method),
             ("order", str(self.filter.order)),
             ("largest error", f"{self.error:.5g} {unit}"),
             ("rms error", f"{self.rms_error:.5g} {unit}"),
-            *((k, v if isinstance(v, str) else f"{v:.7g}") for k, v in self.details.items()),
+            *figures.items(),
             ("largest pole radius", f"{self.filter.pole_radius:.9g} ({stability})"),
         ]
 
     def _figure(self) -> "Figure":
         from recfilt_hw.design.plotting import picture
 
-        return picture(self.filter, self._curves, self.method, _UNITS[self.error_kind])
+        return picture(self.filter, self._curves, self.method, UNITS[self.error_kind])
 
     def exponentials(self) -> Exponentials:
         """Prony's form of the impulse response, by partial fractions."""
@@ -93,17 +117,14 @@ class Design(Pictured):
         return Exponentials(paired, poles, np.array(direct, float))
 
 
-def against_magnitude(
-    method: str, filter: Filter, target: Magnitude, kind: str, details: Details
-) -> Design:
-    """Measure a filter on a finer grid than any method fits on."""
-    grid = Grid.of(target, min(filter.order, 64), kind, density=13)
-    gain = np.abs(filter.response(grid.frequency))
-    scale = {"db": 1, "linear": target.peak, "squared": target.peak**2}[kind]
-    errors = np.where(grid.care, scale * grid.errors(gain / target.peak), np.nan)
-    if not grid.care.all():
-        details = {**details, "peak in don't-care bands, dB": 20 * np.log10(gain[~grid.care].max())}
-    wanted = np.where(grid.care, grid.gain * target.peak, np.nan)
-    curves = Curves(grid.frequency, wanted, errors, target.db and target.bands[0].low > 0)
-    rms = np.sqrt(np.nansum(grid.share * errors**2))
-    return Design(method, filter, float(np.nanmax(abs(errors))), float(rms), kind, details, curves)
+def warning(method: Callable[Arguments, Design]) -> Callable[Arguments, Design]:
+    """Issues the warnings of a method's result, but not those of the designs that it rejected."""
+
+    @wraps(method)
+    def warned(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Design:
+        design = method(*args, **kwargs)
+        for said in design.warnings:
+            warnings.warn(said, stacklevel=2)
+        return design
+
+    return warned

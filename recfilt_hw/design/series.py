@@ -5,11 +5,13 @@ a warped frequency axis; warping is a Moebius map of x, so it leaves the order a
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 from scipy.fft import dct
 from scipy.linalg import toeplitz
+from scipy.optimize import linprog
 
 from recfilt_hw.design.checks import Floats
 from recfilt_hw.design.grid import Grid
@@ -33,16 +35,32 @@ def maehly_ratios(series: Floats, degree: int) -> Iterator[Pair]:
     yield Chebyshev(products[: degree + 1] @ q), Chebyshev(q)
 
 
-def pade_ratios(series: Floats, degree: int) -> Iterator[Pair]:
+def pade_ratios(series: Floats, degree: int, best: bool = False) -> Iterator[Pair]:
     """Appendix I, for polynomial estimates of the target of several lengths."""
     for length in sorted({min(n * degree + 1, 97) for n in (2, 3, 4, 6, 8, 12, 24)}):
-        powers = np.r_[chebyshev.cheb2poly(series[:length]), np.zeros(2 * degree + 1)]
+        estimate = best_polynomial(series, length) if best else series[:length]
+        powers = np.r_[chebyshev.cheb2poly(estimate), np.zeros(2 * degree + 1)]
         products = toeplitz(powers[: 2 * degree + 1], np.zeros(degree + 1))
         q = _monic_null_vector(products[degree + 1 :])
         yield Polynomial(products[: degree + 1] @ q), Polynomial(q)
 
 
-RATIOS = {"maehly": maehly_ratios, "power-pade": pade_ratios}
+def best_polynomial(series: Floats, length: int) -> Floats:
+    """The first `length` Chebyshev coefficients with the least largest distance from the series."""
+    x = np.cos(np.linspace(0, np.pi, 8 * length + 200))
+    rest = chebyshev.chebval(x, np.r_[np.zeros(length), series[length:]])
+    if (scale := np.abs(rest).max()) < 1e-15:
+        return series[:length]
+    basis, ones = chebyshev.chebvander(x, length - 1), np.ones((len(x), 1))
+    rows, limits = np.block([[basis, -ones], [-basis, -ones]]), np.r_[rest, -rest] / scale
+    found = linprog(np.r_[np.zeros(length), 1], rows, limits, bounds=(None, None))
+    return series[:length] + scale * found.x[:-1] if found.success else series[:length]
+
+
+RATIOS: dict[str, Callable[[Floats, int], Iterator[Pair]]] = {
+    "maehly": maehly_ratios,
+    "power-pade": pade_ratios,
+}
 
 
 def _monic_null_vector(rows: Floats) -> Floats:
@@ -50,10 +68,20 @@ def _monic_null_vector(rows: Floats) -> Floats:
 
 
 def series_fit(
-    method: str, target: Magnitude, grid: Grid, degree: int, warp: float | None = None
+    method: str,
+    target: Magnitude,
+    grid: Grid,
+    degree: int,
+    warp: float | None = None,
+    best: bool = False,
 ) -> tuple[Ratio, float]:
-    """The nearest of the method's ratios that have no pole on the circle, and its warp."""
-    found = []
+    """The nearest of the method's ratios that have no pole on the circle, and its warp.
+
+    The `best` polynomials take long to find, so they get the warp that suits the series.
+    """
+    found, ratios = [], partial(pade_ratios, best=True) if best else RATIOS[method]
+    if best and warp is None:
+        warp = series_fit(method, target, grid, degree)[1]
     for coefficient in _WARPS if warp is None else (warp,):
         stretch = (1 + coefficient) / (1 - coefficient)
         angles = np.pi * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
@@ -62,7 +90,7 @@ def series_fit(
         series[0] /= 2
         divisor = 1 - grid.s + stretch**2 * grid.s
         x = (1 - grid.s - stretch**2 * grid.s) / divisor
-        for top, bottom in RATIOS[method](series, degree):
+        for top, bottom in ratios(series, degree):
             p, q = (part(x) * divisor**degree for part in (top, bottom))
             if grid.resolves(q):
                 lift = max(0, -(p / q).min()) if grid.power == 2 else 0

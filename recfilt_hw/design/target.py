@@ -11,6 +11,7 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 from recfilt_hw.design import checks
 from recfilt_hw.design.checks import Floats
+from recfilt_hw.design.preparing import level_at, scaled, smoothed
 from recfilt_hw.errors import InputError
 from recfilt_hw.limits import check_choice
 
@@ -62,6 +63,9 @@ class Magnitude:
     joined on a logarithmic frequency axis. `join` is "lines" or "curve" (a cubic spline);
     by default a band of 12 rows or more is a curve.
 
+    A measurement can first be averaged over 1/`smooth` of an octave, scaled to 0 dB at the
+    frequency or over the range `normalize`, and turned upside down with `invert`.
+
     >>> lowpass = Magnitude([0, 0.2, 0.25, 0.5], [1, 1, 0, 0], skip=[(0.2, 0.25)])
     >>> [band.edges for band in lowpass.bands]
     [[0.0, 0.2], [0.25, 0.5]]
@@ -77,15 +81,35 @@ class Magnitude:
         db: bool = False,
         skip: Iterable[tuple[float, float]] = (),
         join: str = "auto",
+        smooth: float | None = None,
+        normalize: ArrayLike | None = None,
+        invert: bool = False,
     ) -> None:
         check_choice("join", join, ("auto", "lines", "curve"))
         self.fs, self.db = fs, db
         table = _table(frequency, gain, weight, fs, db)
-        gaps = _gaps(skip, fs)
-        self.bands = tuple(
-            _band(run, low, high, join, db)
+        gaps, steps = _gaps(skip, fs), []
+        stretches = [
+            (run, *edges)
             for run in _runs(table)
-            for low, high in _uncovered(run[0, 0], run[-1, 0], gaps)
+            for edges in _uncovered(run[0, 0], run[-1, 0], gaps)
+        ]
+        if smooth is not None:
+            steps.append(f"smoothed over 1/{checks.positive(smooth, 'smooth'):g} octave")
+            smooth_runs = (smoothed(_own(*stretch), smooth) for stretch in stretches)
+            stretches = [(run, run[0, 0], run[-1, 0]) for run in smooth_runs]
+        level = 1.0
+        if normalize is not None and stretches:
+            at = checks.cycles(checks.vector(normalize, "normalize"), fs, "normalize")
+            level = level_at(np.vstack([run for run, *_ in stretches]), at)
+            steps.append(f"scaled by {-20 * np.log10(level):+.4g} dB")
+        if invert:
+            if any(run[:, 1].min() == 0 for run, *_ in stretches):
+                raise InputError("a gain of 0 has no inverse; skip that frequency")
+            steps.append("inverted")
+        self.details: dict[str, float | str] = {"target": ", ".join(steps)} if steps else {}
+        self.bands = tuple(
+            _band(scaled(run, level, invert), low, high, join, db) for run, low, high in stretches
         )
         if not self.bands:
             raise InputError(
@@ -122,6 +146,13 @@ class Magnitude:
         gain[below] = _beyond(self.bands[0], edges[0], 0.0, frequency[below])
         gain[above] = _beyond(self.bands[-1], edges[-1], 0.5, frequency[above])
         return gain
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A step response, as a target: the output for an input of 1 from sample 0 on."""
+
+    samples: ArrayLike
 
 
 def _beyond(band: Band, edge: float, end: float, frequency: Floats) -> Floats:
@@ -185,6 +216,14 @@ def _uncovered(low: float, high: float, gaps: list[Floats]) -> list[tuple[float,
             stretches.append((float(low), float(min(start, high))))
         low = max(low, end)
     return stretches
+
+
+def _own(run: Floats, low: float, high: float) -> Floats:
+    """The rows within a stretch, unless that leaves too few."""
+    own = run[(low <= run[:, 0]) & (run[:, 0] <= high)]
+    if len(own) < 3:
+        raise InputError("smoothing needs three rows or more in each band")
+    return own
 
 
 def _band(run: Floats, low: float, high: float, join: str, db: bool) -> Band:

@@ -71,7 +71,9 @@ def _tiles(core: Core) -> list[Tile]:
             Tile("Mask", said, "proven at every frequency" if margins.met else "see below")
         )
     if figures.snr_db is not None:
-        tiles.append(Tile("SNR", f"{figures.snr_db:.1f} dB", "predicted, full-scale sine"))
+        tiles.append(
+            Tile("SNR", f"{figures.snr_db:.1f} dB", f"{figures.noise_source}, full-scale sine")
+        )
     return tiles
 
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from recfilt_hw import __version__
 from recfilt_hw.filter import Filter
 from recfilt_hw.generated import SIGNATURE
-from recfilt_hw.plots.style import styled
+from recfilt_hw.plots.style import stacked, styled
 
 P = ParamSpec("P")
 
@@ -46,16 +46,22 @@ def render(template: str, **values: Any) -> str:
 
 
 def inline(draw: Callable[P, Figure], *args: P.args, **kwargs: P.kwargs) -> Markup:
-    """Draw a figure as SVG. No user's text may go into a figure."""
-    text = io.StringIO()
+    """Draw a figure as SVG, and again in one column for phones. No user's text may go into it."""
     with styled(draw.__name__):
-        unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        draw(*args, **kwargs).savefig(text, format="svg", metadata=unsigned)
+        figure = draw(*args, **kwargs)
+        wide = _svg(figure, "wide")
+    with styled(f"{draw.__name__} stacked"):
+        return Markup(wide + _svg(stacked(figure), "phone"))
+
+
+def _svg(figure: Figure, screen: str) -> str:
+    text, unsigned = io.StringIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    figure.savefig(text, format="svg", metadata=unsigned)
     start = re.search(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', text.getvalue())
     assert start
     body = re.sub(r'<g id="[^"]*"', "<g", text.getvalue()[start.end() :])
     body = re.sub(r"(font-family: )[^;\"]*", r"\1inherit", body)
-    return Markup(f'<svg class="plot" role="img" {start[1]}>' + re.sub(r"\s+", " ", body))
+    return f'<svg class="plot {screen}" role="img" {start[1]}>' + re.sub(r"\s+", " ", body)
 
 
 def frequency_text(cycles: float, filter: Filter) -> str:

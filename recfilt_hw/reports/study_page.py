@@ -43,6 +43,8 @@ class StudyPage:
             study=study,
             row=row,
             words=wording.words(row),
+            cost=wording.cost,
+            tailored_words=wording.tailored_words,
             miss="" if study.best else wording.miss(study, row),
             tiles=self._tiles() if row.buildable else [],
             leaders=Table(header, leaders, [1, 2, *range(4, len(header) - 1)]),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from recfilt_hw.fixed import Format, coded
 from recfilt_hw.graph import Term
 from recfilt_hw.limits import MAX_WORD_BITS
 from recfilt_hw.options import Options
+from recfilt_hw.sizing.rounding import used_fracs
 
 _UNBIASED_DROP = 6
 """With this many bits dropped, ties are so rare that taking them up leaves no DC to speak of."""
@@ -180,4 +181,9 @@ class Nodes:
             sums.append(Sum(name, terms, formats[name], frac + drop, *modes, feedback, limits))
         coefficients = {name: self.coefficients[name] for name in graph.values}
         ports = self.options.in_coding, self.options.out_coding, self.options.hold
-        return Datapath(self.input, coefficients, tuple(sums), graph.delays, *ports, graph.lanes)
+        path = Datapath(self.input, coefficients, tuple(sums), graph.delays, *ports, graph.lanes)
+        # Ties are as common as the dropped bits that can really be set make them.
+        used = used_fracs(path)
+        modes_used = (self.rounding(s.name, used[s.name] - s.format.frac) for s in sums)
+        rounded = [replace(s, rounding=mode) for s, mode in zip(sums, modes_used, strict=True)]
+        return path if rounded == sums else replace(path, sums=tuple(rounded))

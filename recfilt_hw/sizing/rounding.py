@@ -66,7 +66,7 @@ class NodeErrors(NamedTuple):
 
 
 def node_errors(datapath: Datapath) -> dict[str, NodeErrors]:
-    fracs = _used_fracs(datapath)
+    fracs = used_fracs(datapath)
     return {
         node.name: NodeErrors(
             combined(map(addend_error, datapath.addends[node.name])).at(node.sum_frac),
@@ -76,7 +76,7 @@ def node_errors(datapath: Datapath) -> dict[str, NodeErrors]:
     }
 
 
-def _used_fracs(datapath: Datapath) -> dict[str, int]:
+def used_fracs(datapath: Datapath) -> dict[str, int]:
     """For each sum, the fraction length past which its total's bits are always zero."""
     origins = datapath.graph.origins
     steps = {name: coefficient.format.frac for name, coefficient in datapath.coefficients.items()}

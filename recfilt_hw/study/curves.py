@@ -102,8 +102,11 @@ def cost_and_accuracy(study: Findings) -> Figure:
         axes.plot(*places(row for row in study.rows if row.variant == variant), **look)
     axes.step(*places(study.front), where="post", color=INK, lw=1.2, label="front")
     if study.best:
-        star: dict[str, Any] = {"ms": 17, "mfc": "#ffd23f", "mec": INK, "label": "recommended"}
+        star: dict[str, Any] = {"ms": 17, "mfc": "#ffd23f", "mec": INK, "label": "best point"}
         axes.plot(*places([study.best]), "*", **star)
+    if core := study.tailored:
+        level = max(core.error_bound_lsb or 0, 1e-3) if goal.max_error else core.shortfall
+        axes.plot(core.cost, level, "D", ms=10, mfc=GREEN, mec=INK, label="tailored core")
     if goal.max_error:
         axes.set(yscale="log", ylabel="proven error bound (output LSB)")
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
@@ -167,6 +170,8 @@ def _families(
             look.pop("label")
             axes.plot(bits, values, **look | {"marker": ""})
             axes.plot(bits, column(variant, dots or line), **look | {"ls": ""})
+        if len(families) > 1:
+            axes.plot([], [], color=FAINT, lw=1, label="other structures")
         own, every = ([getattr(r, x) for v in vs for r in series[v]] for vs in (members, series))
         # One scale for all panels, unless that would squeeze this family's curves flat.
         shown = every if np.ptp(every) <= 2.5 * np.ptp(own) else own

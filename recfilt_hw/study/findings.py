@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from recfilt_hw.study.requirement import Goal
-from recfilt_hw.study.rows import Row
+from recfilt_hw.study.rows import Row, Tailored, synth_cost
 from recfilt_hw.study.setting import Setting, Variant
 
 
@@ -15,7 +15,8 @@ from recfilt_hw.study.setting import Setting, Variant
 class Findings:
     """`rows` has a Row for every point, and `folder` has the files.
 
-    `source` has the command-line words that name the filter.
+    `source` has the command-line words that name the filter. `tailored` is the cheapest core of the
+    structures studied that `build` makes for the goal, if it can make one.
     """
 
     rows: tuple[Row, ...]
@@ -23,6 +24,17 @@ class Findings:
     goal: Goal
     setting: Setting
     source: tuple[str, ...]
+    tailored: Tailored | None = None
+
+    @property
+    def tailored_leads(self) -> bool:
+        """Whether that core is smaller than every point that meets the goal."""
+        if not (self.tailored and self.best):
+            return self.tailored is not None
+        ours, theirs = synth_cost(self.tailored), self.best.synth_cost
+        if ours is None or theirs is None:
+            ours, theirs = self.tailored.cost, self.best.cost or 0
+        return ours < theirs
 
     @cached_property
     def leaders(self) -> Mapping[Variant, Row]:

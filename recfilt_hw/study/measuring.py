@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ from recfilt_hw.model.limit_cycles import largest_limit_cycle
 from recfilt_hw.model.precise import error_lsb
 from recfilt_hw.study import ideal_output
 from recfilt_hw.study.bands import band_errors
-from recfilt_hw.study.setting import Point, Setting
+from recfilt_hw.study.requirement import Goal
+from recfilt_hw.study.setting import Point, Setting, Variant
 
 Columns = dict[str, Any]
 """Some of a Row's fields."""
@@ -71,6 +73,41 @@ def synthesized(setting: Setting, point: Point) -> Columns:
     from recfilt_hw.synthesis import synth
 
     result = synth(build(setting.filter, **asdict(setting.options_at(point))), place=False)
+    return _synthesis_columns(result)
+
+
+def tailored(setting: Setting, variant: Variant, goal: Goal, synthesize: bool) -> Columns | None:
+    """The fields of `Tailored`, if the structure can meet the goal."""
+    from recfilt_hw.builder import build
+    from recfilt_hw.synthesis import synth
+
+    try:
+        core = build(setting.filter, **asdict(replace(goal.options, structure=variant.structure)))
+    except InfeasibleError:
+        return None
+    figures, path, margins = core.figures, core.datapath, core.mask_margins
+    columns = {
+        "structure": core.structure,
+        "coef_bits": _span(c.format.bits for c in path.coefficients.values()),
+        "data_bits": _span(node.format.bits for node in path.sums if node not in path.ys),
+        "error_bound_lsb": figures.error_bound_lsb,
+        "snr_db": figures.snr_db,
+        "response_error_db": figures.response_error_db,
+        "mask_margin_db": margins.least if margins else None,
+        "luts": figures.cost.luts,
+        "dsps": figures.cost.dsps,
+        "cost": round(figures.cost.score, 1),
+        "shortfall": max(goal.of_figures(figures), -120),
+    }
+    return columns | (_synthesis_columns(synth(core, place=False)) if synthesize else {})
+
+
+def _span(lengths: Iterable[int]) -> str:
+    ordered = sorted(set(lengths))
+    return "-".join(map(str, dict.fromkeys(ordered[:1] + ordered[-1:])))
+
+
+def _synthesis_columns(result: Any) -> Columns:
     return {f"synth_{name}": getattr(result, name) for name in ("luts", "registers", "dsps")}
 
 

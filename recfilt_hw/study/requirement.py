@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from recfilt_hw.errors import InputError
+from recfilt_hw.figures import Figures
 from recfilt_hw.options import Options
 from recfilt_hw.sizing import goal as limits
 from recfilt_hw.study.rows import Row
@@ -77,27 +78,50 @@ class Goal:
 
         An SNR must hold as predicted and as measured, with the DC offset counted as noise.
         """
-        asked = self.options.meet_mask and row.mask_margin_db is not None
-        return max(self._inaccuracy(row), -(row.mask_margin_db or 0) if asked else -math.inf)
+        return max(self._shortfalls(row).values())
 
-    def _inaccuracy(self, row: Row) -> float:
+    def missed(self, row: Row) -> str:
+        """Why the row misses the goal, if it does."""
+        if not row.buildable:
+            return "unstable" if row.stable is False else "no core"
+        misses = ((what, db) for what, db in self._shortfalls(row).items() if db > 0)
+        return ", ".join(
+            what if math.isinf(db) else f"{what} by {db:.3g} dB" for what, db in misses
+        )
+
+    def _shortfalls(self, row: Row) -> dict[str, float]:
+        asked = self.options.meet_mask and row.mask_margin_db is not None
+        mask = {"mask": -(row.mask_margin_db or 0)} if asked else {}
         if not row.buildable or row.overflows or not (row.overflow_free or self.options.sigmas):
-            return math.inf
+            return {"overflows" if row.overflows else "may overflow": math.inf, **mask}
         if isinstance(self.limits, limits.WorstCase):
-            return _excess(row.error_bound_lsb or 0, self.limits.max_error, 20)
+            return {"bound": _excess(row.error_bound_lsb or 0, self.limits.max_error, 20), **mask}
+        runs = {
+            "predicted": (row.snr_predicted_db, row.dc_offset_predicted_lsb),
+            "measured": (row.snr_measured_db, row.dc_offset_measured_lsb),
+        }
         noises = [
-            self._sine_power * 10 ** (-snr / 10) + offset**2
-            for snr, offset in (
-                (row.snr_predicted_db, row.dc_offset_predicted_lsb),
-                (row.snr_measured_db, row.dc_offset_measured_lsb),
-            )
+            (self._sine_power * 10 ** (-snr / 10), offset**2, how)
+            for how, (snr, offset) in runs.items()
             if snr is not None and offset is not None
         ]
+        noise, offset, how = max(noises, key=lambda run: run[0] + run[1])
+        cause = f"{how} {'DC offset' if offset > noise else 'noise'}"
         response = 0 if self.left_to_mask else 10 ** ((row.response_error_db or 0) / 20)
-        return max(
-            _excess(max(noises), self.limits.noise_power, 10),
-            _excess(response, self.limits.response_error, 20),
-        )
+        return {
+            cause: _excess(noise + offset, self.limits.noise_power, 10),
+            "response": _excess(response, self.limits.response_error, 20),
+            **mask,
+        }
+
+    def of_figures(self, figures: Figures) -> float:
+        """The same for a core that `build` has sized for the goal."""
+        if isinstance(self.limits, limits.WorstCase):
+            return _excess(figures.error_bound_lsb or 0, self.limits.max_error, 20)
+        margins = [(self.snr or 0) - (figures.snr_measured_db or math.inf)]
+        if self.response_error is not None and figures.response_error_db is not None:
+            margins.append(figures.response_error_db - self.response_error)
+        return max(*margins, -120)
 
     def met_by(self, row: Row) -> bool:
         return self.shortfall(row) <= 0

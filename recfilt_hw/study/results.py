@@ -1,7 +1,7 @@
 """A finished study."""
 
 import shlex
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING
 
 from recfilt_hw.core import Core
@@ -48,7 +48,8 @@ class Study(Findings, Pictured):
     @property
     def tailored_command(self) -> str:
         """The `build` command that meets the goal with a length of its own for each word."""
-        return self._command(self.goal.options.flags())
+        structure = self.tailored.structure if self.tailored else "auto"
+        return self._command(replace(self.goal.options, structure=structure).flags())
 
     def _command(self, flags: list[str]) -> str:
         return shlex.join(["recfilt-hw", "build", *self.source, *flags])

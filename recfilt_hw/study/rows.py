@@ -49,6 +49,7 @@ class Row:
     synth_dsps: int | None = None
     remark: str = ""
     mask_margin_db: float | None = None
+    missed: str = ""
 
     @property
     def point(self) -> Point:
@@ -64,9 +65,33 @@ class Row:
 
     @property
     def synth_cost(self) -> float | None:
-        if self.synth_luts is None or self.synth_dsps is None:
-            return None
-        return self.synth_luts + DSP_PRICE * self.synth_dsps
+        return synth_cost(self)
+
+
+@dataclass(frozen=True)
+class Tailored:
+    """The core that `build` makes for the goal, with a length of its own for each word."""
+
+    structure: str
+    coef_bits: str
+    data_bits: str
+    error_bound_lsb: float | None
+    snr_db: float | None
+    response_error_db: float | None
+    mask_margin_db: float | None
+    luts: int
+    dsps: int
+    cost: float
+    shortfall: float
+    synth_luts: int | None = None
+    synth_registers: int | None = None
+    synth_dsps: int | None = None
+
+
+def synth_cost(core: Row | Tailored) -> float | None:
+    if core.synth_luts is None or core.synth_dsps is None:
+        return None
+    return core.synth_luts + DSP_PRICE * core.synth_dsps
 
 
 def rows_csv(rows: Iterable[Row]) -> str:

@@ -9,6 +9,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 PAPERS = (
     "gray_markel_lattice",
     "pade_bandpass",
+    "pade_rolloff",
     "prony_resonance",
     "minimax_riaa",
     "cf_differentiator",

@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 from recfilt_hw import InfeasibleError, build
+from recfilt_hw.sizing.proof import Proof
 from tests.filters import ELLIP6, GRAY_MARKEL, LOPSIDED, filtered, impulse_response
 from tests.graphs import UNIVERSAL, node_responses
 
@@ -31,7 +32,7 @@ def rounding_noise(core, count=60_000):
 )
 def test_predicted_noise_is_within_1_db(structure, filter, options):
     core = build(filter, structure=structure, **options)
-    noise, figures = rounding_noise(core), core.figures
+    noise, figures = rounding_noise(core), Proof(core.datapath).figures(core.filter, core.options)
     assert abs(20 * np.log10(noise.std() / figures.noise_rms_lsb)) < 1
     assert noise.mean() == pytest.approx(
         figures.dc_offset_lsb, abs=0.15 * figures.noise_rms_lsb, rel=0.05
@@ -62,15 +63,46 @@ def test_an_snr_beyond_the_output_word_names_the_flag():
         build(ELLIP6, snr=120)
 
 
-@pytest.mark.parametrize(("arch", "sized_again"), [("parallel", False), ("serial", True)])
-def test_an_snr_is_met_where_errors_are_not_white(arch, sized_again):
-    """With k this near -1, lost digits are predicted, but a whole product's error is not."""
-    steps = []
-    filter = signal.butter(2, 0.0004, "highpass")
-    core = build(
-        filter, structure="lattice1", snr=50, response_error=-90, arch=arch, progress=steps.append
-    )
-    x = np.random.default_rng(3).integers(-16384, 16384, 400_000)
-    error = (core.model().run(x) - signal.lfilter(*filter, x)) * float(core.output.lsb)
-    assert 10 * np.log10(0.5 / np.mean(error**2)) > 49
-    assert any("sizing again" in step for step in steps) == sized_again
+def error_of(core, x):
+    """Against the core's own coefficients, run in doubles."""
+    length = min(int(25 / (1 - core.filter.pole_radius)), len(x) // 4)
+    h = node_responses(core.datapath.graph, length)["y"]
+    return (core.model().run(x) - signal.fftconvolve(x, h)[: len(x)])[length:]
+
+
+@pytest.mark.parametrize(
+    ("filter", "options"),
+    [
+        (signal.butter(4, 0.01), {"structure": "lattice1", "coef_bits": 16, "data_bits": 16}),
+        (signal.butter(4, 0.012), {"structure": "sos-df1", "coef_bits": 16, "data_bits": 16}),
+        (signal.cheby1(3, 1, 0.02), {"structure": "lattice2", "coef_bits": 14, "data_bits": 14}),
+        (signal.butter(3, 0.05, "highpass"), {"structure": "df2t", "in_bits": 8, "max_error": 64}),
+        (signal.butter(2, 0.01), {"in_bits": 4, "structure": "sos-svf"}),
+    ],
+)
+def test_the_noise_figure_holds_where_errors_are_slow(filter, options):
+    core = build(filter, **options)
+    x = np.random.default_rng(4).integers(core.input.min, core.input.max + 1, 150_000)
+    assert abs(20 * np.log10(error_of(core, x).std() / core.figures.noise_rms_lsb)) < 1.5
+
+
+def test_a_node_with_one_bit_to_drop_rounds_its_ties_to_even():
+    core = build(signal.butter(4, 0.01), structure="lattice1", coef_bits=16, data_bits=20)
+    error = error_of(core, np.random.default_rng(5).integers(-32768, 32768, 150_000))
+    assert abs(error.mean()) < 0.2 * error.std()
+
+
+@pytest.mark.parametrize(
+    ("filter", "options"),
+    [
+        (signal.cheby1(4, 1, 0.05, "highpass"), {"structure": "lattice1", "in_bits": 8, "snr": 30}),
+        (signal.butter(4, 0.02), {"structure": "sos-svf", "snr": 60}),
+        (signal.butter(2, 0.3), {"structure": "df1", "snr": 97.5}),
+    ],
+)
+def test_an_snr_holds_at_full_scale_and_on_quiet_signals(filter, options):
+    core = build(filter, **options)
+    x = np.random.default_rng(3).integers(core.input.min, core.input.max + 1, 60_000)
+    for quieter in (0, 1, 3, core.input.bits - 4):
+        power = np.mean((error_of(core, x >> quieter) * float(core.output.lsb)) ** 2)
+        assert 10 * np.log10(0.5 / power) > options["snr"] - 0.7
