@@ -17,6 +17,7 @@ from recfilt_hw.sizing.tailored import Rank, by_cost
 
 _ATTEMPTS = 10
 _MEASURING_ERROR = 1.03
+_AGREEING = 10 ** (0.5 / 20)
 
 
 def confirmed(
@@ -44,7 +45,7 @@ def confirmed(
         if not isinstance(goal, Statistical) or power <= _MEASURING_ERROR * goal.noise_power:
             return replace(design, figures=figures), candidates
         progress(f"the measured SNR is only {figures.snr_measured_db} dB; sizing again")
-        options = stricter(options, 1.5 * power / goal.noise_power)
+        options = stricter(options, 1.2 * power / goal.noise_power)
     raise InfeasibleError(
         f"{design.structure} reached an SNR of only {figures.snr_measured_db} dB in simulation; "
         "try another structure, or --max-error"
@@ -54,9 +55,10 @@ def confirmed(
 def with_measured_noise(
     figures: Figures, datapath: Datapath, radius: float, options: Options
 ) -> tuple[Figures, float]:
-    """The figures with the noise as measured, and its highest power in LSB^2 at any level tried.
+    """The figures with the noise as measured where that is not as predicted; and its highest power
+    in LSB^2 at any level tried.
 
-    The prediction stays for a busy output that is proven so near that it leaves no room for more.
+    No run is needed for a busy output that is proven so near that it leaves no room for more.
     """
     lsb, paths = float(datapath.output.lsb), datapath.by_channel
     if not (options.by_hand or options.statistical) and all(map(_is_predictable, paths)):
@@ -66,12 +68,15 @@ def with_measured_noise(
         return figures, 0
     loud = max((noises[0] for noises in runs), key=lambda noise: noise.power)
     power = max(noise.power for noises in runs for noise in noises)
+    figures = replace(figures, snr_measured_db=round(snr_db(power, lsb), 2) if power else None)
+    rms, offset = figures.noise_rms_lsb or 0, figures.dc_offset_lsb or 0
+    if rms / _AGREEING <= loud.rms <= rms * _AGREEING and abs(loud.offset - offset) <= rms / 4:
+        return figures, power
     return replace(
         figures,
         noise_rms_lsb=float(f"{loud.rms:.4g}"),
         dc_offset_lsb=float(f"{loud.offset:.4g}"),
         snr_db=round(snr_db(loud.rms**2, lsb), 2) if loud.rms else None,
-        snr_measured_db=round(snr_db(power, lsb), 2) if power else None,
         noise_is_measured=True,
     ), power
 

@@ -57,8 +57,8 @@ class Figures:
 
     `error_bound_lsb`, `overflow_free`, `budget` and `limit_cycle_bound_lsb` are proven, and hold
     for every input. `at_risk` names the nodes not proven free of overflow. `noise_rms_lsb`,
-    `snr_db` and `dc_offset_lsb` are for full-scale white input: predicted, unless
-    `noise_is_measured`. `snr_measured_db` then counts the offset as noise, and is the least at any
+    `snr_db` and `dc_offset_lsb` are for full-scale white input: predicted, unless a run disagreed
+    and `noise_is_measured`. `snr_measured_db` counts the offset as noise, and is the least at any
     level tried. `response_error_db` is None also for an exact response. `limit_cycle_found_lsb` is
     measured for words set by hand.
     """

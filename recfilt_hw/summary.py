@@ -136,11 +136,9 @@ def _accuracy(core: Blueprint) -> list[Row]:
             f"{figures.noise_rms_lsb:.2f} LSB rms, SNR {figures.snr_db:.1f} dB, "
             f"DC offset {figures.dc_offset_lsb:+.2f} LSB ({figures.noise_source})"
         )
-    if figures.snr_measured_db is not None and (
-        options.statistical or not figures.noise_is_measured
-    ):
-        where = " and on quiet signals" * figures.noise_is_measured
-        noise += f"; SNR {figures.snr_measured_db:.1f} dB with the offset{where} (measured)"
+    if figures.snr_measured_db is not None:
+        worst = " at the worst level" * options.statistical
+        noise += f"; SNR {figures.snr_measured_db:.1f} dB with the offset{worst} (measured)"
     table.append(("noise", noise))
     bound, found = figures.limit_cycle_bound_lsb, figures.limit_cycle_found_lsb
     cycles = "no bound" if bound is None else f"at most {bound:.0f} LSB (proven)"

@@ -109,13 +109,13 @@ def sweep(
         journal = Journal(Path(out), setting.identity(), restart)
         tasks = Tasks(setting, journal, executor, progress)
         progress(f"stimulus: {setting.stimulus.description}")
+        names = ["auto"] if structure is None else [variant.structure for variant in axes.variants]
+        smallest = _tailored(tasks, names, goal, bool(synth))
         rows = _rows(tasks, _points(tasks, axes, goal), goal)
-        study = Study(rows, Path(out), goal, setting, tuple(source))
+        study = Study(rows, Path(out), goal, setting, tuple(source), smallest)
         study = _refined(tasks, study, axes)
         if synth:
             study = _with_synthesis(tasks, study, synth)
-        names = ["auto"] if structure is None else [variant.structure for variant in axes.variants]
-        study = replace(study, tailored=_tailored(tasks, names, goal, bool(synth)))
     progress("writing the report")
     write_generated(out, study_files(study))
     return study

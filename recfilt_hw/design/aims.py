@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 
 from recfilt_hw.design import checks
 from recfilt_hw.design.checks import Floats
-from recfilt_hw.design.target import Magnitude
+from recfilt_hw.design.target import Magnitude, joined
 from recfilt_hw.errors import InputError
 from recfilt_hw.limits import check_choice
 
@@ -27,12 +27,15 @@ _FLOORS_DB = (-40, -60, -80, -100)
 class Aim:
     """Samples h[0], h[1], ... and the choices that led to them.
 
-    For a magnitude, `phase` gives the radians that are asked for at any frequency.
+    For a magnitude, `phase` gives the radians that are asked for at any frequency, and
+    `floor` lies under the gain. It is `cut` if the user had the samples shortened or tapered.
     """
 
     samples: Floats
     choices: dict[str, float | str] = field(default_factory=dict)
     phase: Callable[[Floats], Floats] | None = None
+    floor: float = 0
+    cut: bool = False
 
 
 def samples_of(target: Any) -> Floats:
@@ -78,14 +81,16 @@ def from_magnitude(
         floored = ((np.maximum(gain, floor), choice) for floor, choice in _floors(gain))
         angles = [(g, _minimum_angle(g), {"phase": phase, **choice}) for g, choice in floored]
     for level, angle, choices in angles:
+        floor = float(level.min()) if (level > gain).any() else 0
+        curve = joined(marks, angle)
         for delay in delays:
-            wanted = partial(_delayed, marks, angle, delay)
+            wanted = partial(_delayed, curve, delay)
             samples = np.fft.irfft(level * np.exp(1j * wanted(frequency)))
-            yield Aim(samples[: size // 2], {**choices, "delay": delay}, wanted)
+            yield Aim(samples[: size // 2], {**choices, "delay": delay}, wanted, floor)
 
 
-def _delayed(marks: Floats, angle: Floats, delay: float, frequency: Floats) -> Floats:
-    return np.interp(frequency, marks, angle) - 2 * np.pi * frequency * delay
+def _delayed(curve: Callable[[Floats], Floats], delay: float, frequency: Floats) -> Floats:
+    return curve(frequency) - 2 * np.pi * frequency * delay
 
 
 def _floors(gain: Floats) -> Iterator[tuple[float, dict[str, float | str]]]:

@@ -175,7 +175,12 @@ class Brief:
                 and not wanted.care.all()
             ):
                 details["note"] = f"{method} fits the don't-care bands too; complex does not"
-            return measured(method, filter, wanted.with_phase(aim.phase), self.kind, details)
+            wanted = wanted.with_phase(aim.phase)
+            cut = None
+            if aim.cut and self.kind != "complex":
+                details["complex and phase errors"] = "are from the response as it was cut"
+                cut = polyval(np.exp(-2j * np.pi * wanted.frequency), aim.samples)
+            return measured(method, filter, wanted, self.kind, details, shortened=cut)
         time = self.record.curves(filter)
         largest, rms = np.array(time.sizes(time.got)) / np.abs(time.wanted).max()
         if self.kind == "complex":
@@ -192,7 +197,7 @@ def _with_factor(aim: Aim, factor: Sequence[float] | Floats) -> Aim:
     def phase(frequency: Floats) -> Floats:
         return own(frequency) + np.angle(polyval(np.exp(-2j * np.pi * frequency), factor))
 
-    return Aim(lfilter(factor, [1], aim.samples), aim.choices, phase)
+    return replace(aim, samples=lfilter(factor, [1], aim.samples), phase=phase)
 
 
 def _floats(poly: exact.Poly) -> Floats:

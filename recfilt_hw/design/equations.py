@@ -23,6 +23,7 @@ invert
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -162,6 +163,7 @@ def equation_error(
 
     def solve(aim: Aim) -> Fit:
         wanted = brief.wanted(aim, max(zeros, poles))
+        wanted = replace(wanted, gain=np.maximum(wanted.gain, aim.floor))
         frequency, response, care = wanted.frequency, wanted.response, wanted.care
         spans = np.sqrt(np.gradient(frequency))
         if not care.all():

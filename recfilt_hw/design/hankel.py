@@ -72,7 +72,8 @@ def cf(
 
     def candidates(span: int) -> Iterator[Aim]:
         for aim in brief.aims("minimum", delays(span, 24), known, fft_size):
-            yield replace(aim, samples=_windowed(aim.samples, length, window))
+            cut = length is not None or window != "none"
+            yield replace(aim, samples=_windowed(aim.samples, length, window), cut=cut)
 
     def run(zeros: int | None, poles: int | None) -> Design:
         zeros, poles = orders(zeros, poles)

@@ -148,19 +148,28 @@ def measured(
     kind: str,
     details: Details,
     time: TimeCurves | None = None,
+    shortened: Complexes | None = None,
 ) -> Design:
-    """The design with its errors of that `kind`, and with those others that the target has."""
+    """The design with its errors of that `kind`, and with those others that the target has.
+
+    `shortened` is the spectrum of a response that the user had cut, if the phase is from that.
+    """
     response, care = filter.response(wanted.frequency), wanted.care
     figures: dict[str, Any] = dict(details)
     delay = None if wanted.delay is None else group_delay(filter, wanted.frequency)
     phase_error = None
     if wanted.phase is not None and time is None:
+        aimed = wanted
+        if shortened is not None:
+            aimed = replace(wanted, gain=np.abs(shortened), phase=np.angle(shortened))
         passing = care & (wanted.gain >= wanted.gain[care].max() / np.sqrt(2))
-        unweighted = replace(wanted, weight=np.ones(len(care)), care=passing)
+        unweighted = replace(aimed, weight=np.ones(len(care)), care=passing)
         phase_error = unweighted.errors("phase", response)
         others = {"complex": "largest complex error", "linear": "largest error in gain"}
         for other in (other for other in others if kind not in (other, "phase")):
-            figures[others[other]] = wanted.sizes(wanted.errors(other, response))[0]
+            figures[others[other]] = wanted.sizes(
+                (aimed if other == "complex" else wanted).errors(other, response)
+            )[0]
         figures["pass-band phase error, degrees"] = float(np.nanmax(np.abs(phase_error)))
     if not care.all() and kind not in ("phase", "group delay"):
         figures[DONT_CARE_PEAK] = 20 * np.log10(np.abs(response[~care]).max())
@@ -172,8 +181,8 @@ def measured(
         errors = wanted.errors(kind, response, 0 if delay is None else delay)
         sizes, idle = wanted.sizes(errors), _with_no_filter(wanted, kind, details)
     gain = np.where(care, wanted.gain, np.nan)
-    aimed = None if wanted.delay is None else np.where(care, wanted.delay, np.nan)
-    curves = Curves(wanted.frequency, gain, errors, wanted.logarithmic, phase_error, aimed, time)
+    delays = None if wanted.delay is None else np.where(care, wanted.delay, np.nan)
+    curves = Curves(wanted.frequency, gain, errors, wanted.logarithmic, phase_error, delays, time)
     design = Design(method, filter, *sizes, kind, figures, curves)
     if time and kind != "time":  # Samples that end abruptly have a spectrum that nothing fits.
         sizes, idle = time.sizes(time.got), time.sizes(0 * time.drive)

@@ -47,7 +47,7 @@ def pade_ratios(series: Floats, degree: int, best: bool = False) -> Iterator[Pai
 
 def best_polynomial(series: Floats, length: int) -> Floats:
     """The first `length` Chebyshev coefficients with the least largest distance from the series."""
-    x = np.cos(np.linspace(0, np.pi, 8 * length + 200))
+    x = np.cos(np.linspace(0, np.pi, 8 * length + 201))
     rest = chebyshev.chebval(x, np.r_[np.zeros(length), series[length:]])
     if (scale := np.abs(rest).max()) < 1e-15:
         return series[:length]

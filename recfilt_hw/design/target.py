@@ -1,6 +1,6 @@
 """A wanted magnitude: a table, the curve through its rows, and the bands where it counts."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -163,6 +163,14 @@ def _beyond(band: Band, edge: float, end: float, frequency: Floats) -> Floats:
     level, inner = band.gain_at(np.array([edge, edge + inward]))
     parabola = ((frequency - end) ** 2 - (edge - end) ** 2) / (2 * (edge - end))
     return level + level / 2 * np.tanh((inner - level) / inward * parabola / (level / 2 + 1e-100))
+
+
+def joined(x: Floats, y: Floats) -> Callable[[Floats], Floats]:
+    """A table's rows by a curve if they are many, else by lines; level beyond the ends."""
+    if len(x) < CURVE_ROWS:
+        return lambda at: np.interp(at, x, y)
+    curve = _curve(x, y)
+    return lambda at: curve(np.clip(at, x[0], x[-1]))
 
 
 def _curve(x: Floats, y: Floats) -> CubicHermiteSpline:

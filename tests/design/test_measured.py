@@ -55,7 +55,7 @@ def test_a_zero_outside_the_circle_is_inverted_with_delay():
     response = np.r_[0.5, 1, np.zeros(200)]
     result = design.prony(response, 12, 1, invert=True, delay=12)
     corrected = signal.sosfilt(result.filter.sos, response)
-    assert result.filter.stable and corrected == pytest.approx(N[:202] == 12, abs=1e-3)
+    assert result.filter.stable and corrected == pytest.approx(np.eye(202)[12], abs=1e-3)
 
 
 def test_a_measurement_is_smoothed_normalized_and_inverted():

@@ -25,7 +25,8 @@ def group_delay(sos, frequency):
 
 @pytest.mark.parametrize("method", ["complex", "cf", "pade", "prony", "equation_error"])
 def test_errors_in_phase_are_those_in_the_listed_bands(method):
-    result = getattr(design, method)(TILTED, 6, 4, phase="linear", delay=4)
+    keeping = {"unstable": "keep"} if method == "pade" else {}
+    result = getattr(design, method)(TILTED, 6, 4, phase="linear", delay=4, **keeping)
     got, wanted = response(result, LISTED), WANTED * np.exp(-8j * np.pi * LISTED)
     assert result.error == pytest.approx(np.abs(got - wanted).max(), rel=0.01)
     figures = result.details
@@ -102,11 +103,10 @@ def test_an_all_pass_meets_a_phase_or_a_group_delay():
 
 def test_a_fit_no_better_than_nothing_says_so_and_writes_nothing(tmp_path):
     with pytest.warns(UserWarning, match="no better than no filter"):
-        assert design.cf(FLAT, 1, 1, phase="linear", delay=30).useless
+        assert design.prony(FLAT, 1, 1, phase="linear", delay=9.5).useless
     (tmp_path / "flat.txt").write_text("0 1\n0.4 1\n")
-    words = (
-        f"design cf --magnitude {tmp_path}/flat.txt --zeros 1 --poles 1 --phase linear --delay 30"
-    )
+    words = f"design prony --magnitude {tmp_path}/flat.txt --zeros 1 --poles 1"
+    words += " --phase linear --delay 9.5"
     done = CliRunner().invoke(app, [*words.split(), "-o", str(tmp_path / "f.json")])
     assert "no better" in str(done.exception) and not (tmp_path / "f.json").exists()
 

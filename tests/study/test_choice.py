@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import recfilt_hw
-from recfilt_hw import InfeasibleError, InputError, UnstableError
+from recfilt_hw import InfeasibleError, InputError, UnstableError, build
 from recfilt_hw.cli import app
 from recfilt_hw.study import wording
 from tests.study.cases import THIRD_ORDER, small_study, table
@@ -140,3 +140,11 @@ def test_a_users_file_is_never_overwritten(tmp_path, name):
     with pytest.raises(InputError, match="does not look like a file recfilt-hw wrote"):
         small_study(tmp_path, restart=True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ['"mine"']
+
+
+def test_it_leads_with_the_core_that_build_makes_and_says_why_points_miss(tmp_path):
+    study = small_study(tmp_path, structure="df1", coef_bits=[10, 24], data_bits=[16, 26])
+    built = build(study.setting.filter, structure="df1").figures.cost
+    assert study.tailored_leads and study.tailored.luts == built.luts < study.best.luts
+    assert all(bool(row.missed) != row.meets_goal for row in study.rows)
+    assert "bound by" in study.rows[0].missed

@@ -65,9 +65,11 @@ def test_a_studys_report(tmp_path):
     page.assert_self_contained()
     page.assert_in_order(
         MARKUP,
+        "with a length of its own for each word",
+        study.tailored_command,
         f"Use {study.best.variant.label} with 20-bit coefficients",
         study.command(),
-        *("Error against coefficient bits", "coefficient length (bits)"),
+        *("Error against coefficient bits", "coefficient length (bits)", "other structures"),
         *("SNR against data bits", "data word length (bits)"),
         *("Cost against accuracy", "estimated cost (LUTs on ice40)"),
         *("before and after quantization", "frequency (Hz)", "unstable"),
@@ -85,7 +87,7 @@ def test_a_report_where_nothing_can_be_built(tmp_path):
     small_study(tmp_path, ELLIPTIC, coef_bits=6)
     page = Page(tmp_path / "report.html")
     page.assert_in_order("No point meets the goal", "unstable", "frequency (cycles/sample)")
-    assert "recfilt-hw build" not in page.text
+    assert "--coef-bits 6" not in page.text
 
 
 @pytest.fixture(scope="module")
