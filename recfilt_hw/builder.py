@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Unpack
 
 from numpy.typing import ArrayLike
 
-from recfilt_hw import architectures, circle, clocking, hdl, sharing, sizing
+from recfilt_hw import architectures, circle, clocking, sharing, sizing
 from recfilt_hw.confirming import confirmed
 from recfilt_hw.core import Core
 from recfilt_hw.errors import InfeasibleError, InputError
@@ -149,11 +149,12 @@ def _cores(name: str, job: _Job, structure: str, progress: Progress) -> Cores:
     ideal, options = job.ideal, job.options
 
     def core(design: sizing.Design, options: Options, candidates: Sequence[Candidate]) -> Core:
-        hardware = hdl.component(design.datapath, options)
-        _check_latency(hardware.latency, options)
-        timing = hardware.latency, hardware.interval
-        sized = design.structure, options, design.datapath, design.figures, *timing, design.signs
-        return Core(name, ideal, *sized, job.source, tuple(candidates), bank=job.bank)
+        sized = design.structure, options, design.datapath, design.figures
+        untimed = Core(
+            name, ideal, *sized, 1, 1, design.signs, job.source, (*candidates,), bank=job.bank
+        )
+        _check_latency(untimed.remade.latency, options)
+        return untimed.remade
 
     clock, steered = options.clock, options.clock and options.arch == "parallel"
     if job.searched or not steered:

@@ -84,7 +84,9 @@ class Core(Blueprint, Pictured):
         hardware = self._hardware
         if (hardware.latency, hardware.interval) == (self.latency, self.interval):
             return self
-        return replace(self, latency=hardware.latency, interval=hardware.interval)
+        core = replace(self, latency=hardware.latency, interval=hardware.interval)
+        vars(core)["_hardware"] = hardware  # Laying it out again would take as long.
+        return core
 
     @property
     def timing(self) -> Timing:

@@ -11,6 +11,7 @@ from recfilt_hw.cli import source
 from recfilt_hw.cli.console import note, print_table, progress
 from recfilt_hw.cli.flags import check_apart, option, output, switch
 from recfilt_hw.cli.help import GroupedHelp
+from recfilt_hw.cli.targets import TABLE, listed, parsed, target_of
 from recfilt_hw.errors import InfeasibleError, InputError
 from recfilt_hw.limits import check_choice
 from recfilt_hw.options import flag
@@ -18,10 +19,9 @@ from recfilt_hw.options import flag
 if TYPE_CHECKING:
     from recfilt_hw.design import Design
 
-_TABLE = ("magnitude", "db", "skip", "join", "smooth", "normalize", "invert")
-_AIM = (*_TABLE, "impulse", "step", "zeros", "poles", "phase", "delay")
+_AIM = (*TABLE, "impulse", "step", "zeros", "poles", "phase", "delay")
 _TIME = (*_AIM, "error", "reflect", "exponentials")
-_MAGNITUDE = (*_TABLE, "order", "error", "form", "headroom", "reflect")
+_MAGNITUDE = (*TABLE, "order", "error", "form", "headroom", "reflect")
 _CLASSIC = ("order", "cutoff", "band", "passband", "stopband", "ripple", "attenuation")
 _OPTIONS = {
     **dict.fromkeys(("minimax", "remez", "lsq"), (*_MAGNITUDE, "start", "iterations", "max_q")),
@@ -199,7 +199,7 @@ def design(
     given = {k: v for k, v in locals().items() if v is not None and v is not False and v != []}
     check_choice("METHOD", method, tuple(_OPTIONS))
     for name in given.keys() - {"method", *_COMMON, *_OPTIONS[method]}:
-        raise InputError(f"{method} has no {flag(name)}; it takes {_flags(_OPTIONS[method])}")
+        raise InputError(f"{method} has no {flag(name)}; it takes {listed(_OPTIONS[method])}")
     check_apart(out, magnitude, impulse, step, group_delay, equalize, weights, phase)
     options = {k: given[k] for k in _OPTIONS[method] if k in given}
     if method == "hankel":
@@ -230,13 +230,13 @@ def _run(method: str, options: dict[str, Any], fs: float | None) -> "Design":
 
     function = getattr(methods, method.replace("-", "_"))
     if _OPTIONS[method] is _CLASSIC:
-        return function(**_parsed(options), fs=fs)
+        return function(**parsed(options), fs=fs)
     in_time = "impulse" in _OPTIONS[method]
     needed = [] if "tolerance" in options else ["zeros", "poles"]
     needed = needed if in_time else ["order", *["magnitude"] * (method != "allpass")]
     if missing := [name for name in needed if name not in options]:
-        raise InputError(f"{method} needs {_flags(missing)}")
-    options = _parsed(options)
+        raise InputError(f"{method} needs {listed(missing)}")
+    options = parsed(options)
     if method == "allpass":
         if isinstance(options.get("phase"), str):
             raise InputError("allpass takes --phase FILE, with columns of frequency and radians")
@@ -249,64 +249,8 @@ def _run(method: str, options: dict[str, Any], fs: float | None) -> "Design":
         raise InputError("give --reflect or --allow-unstable, not both")
     if "allow_unstable" in _OPTIONS[method]:  # The other methods are stable as they are.
         options["unstable"] = "reflect" if reflect else "keep" if keep else "refuse"
-    target = _target(method, options, fs)
+    target = target_of(options, fs, inverts="refine" in _OPTIONS[method])
     return function(target, **options, **({"fs": fs} if in_time else {}))
-
-
-def _parsed(options: dict[str, Any]) -> dict[str, Any]:
-    """With lists as numbers, and the lesser tables read."""
-    from recfilt_hw.formats import read_impulse
-
-    options = dict(options)
-    for name in options.keys() & {"cutoff", "passband", "stopband", "factor", "normalize"}:
-        options[name] = _numbers(options[name], name)
-    if options.get("phase", "linear") not in ("minimum", "linear"):
-        if not Path(name := options["phase"]).exists():
-            raise InputError(
-                f"--phase takes minimum, linear or a file, and there is no file {name!r}"
-            )
-        options["phase"] = _pairs(name, "a phase has frequency and radians")
-    if path := options.get("group_delay"):
-        options["group_delay"] = _pairs(path, "a group delay has frequency and samples")
-    if path := options.get("weights"):
-        options["weights"] = read_impulse(path)
-    return options
-
-
-def _target(method: str, options: dict[str, Any], fs: float | None) -> Any:
-    """Read the target that `options` names, and take its options out."""
-    import numpy as np
-
-    from recfilt_hw.design import Magnitude, Step
-    from recfilt_hw.formats import read_impulse, read_magnitude
-
-    kinds = options.keys() & {"impulse", "step", "magnitude"}
-    if len(kinds) != 1:
-        raise InputError("give one target: --impulse FILE, --step FILE or --magnitude FILE")
-    (kind,) = kinds
-    own = ("invert",) * (kind != "magnitude" and "refine" in _OPTIONS[method])
-    table = {name: options.pop(name) for name in _TABLE if name in options and name not in own}
-    if kind != "magnitude":
-        if "invert" in table:
-            raise InputError(f"--invert with {flag(kind)} needs prony or pade")
-        if table:
-            raise InputError(f"{_flags(table)}: only for --magnitude, not for {flag(kind)}")
-        samples = read_impulse(options.pop(kind))
-        return Step(samples) if kind == "step" else samples
-    frequency, gain, weight = read_magnitude(table.pop("magnitude"), db=table.get("db", False))
-    if table.get("db"):
-        gain = 20 * np.log10(np.maximum(gain, 1e-50))
-    table["skip"] = [_numbers(text, "skip") for text in table.get("skip", ())]
-    return Magnitude(frequency, gain, weight, fs=fs, **table)
-
-
-def _pairs(path: str | Path, meaning: str) -> Any:
-    from recfilt_hw.formats import read_columns
-
-    columns = read_columns(path).T
-    if len(columns) != 2:
-        raise InputError(f"{path} has {len(columns)} columns; {meaning}")
-    return tuple(columns)
 
 
 def _list_singular_values(
@@ -316,21 +260,12 @@ def _list_singular_values(
 
     if out:
         raise InputError("hankel designs no filter, so it has no -o; cf makes the one you choose")
-    options = _parsed(options)
-    values = SingularValues.of(_target("hankel", options, fs), **options, fs=fs)
+    options = parsed(options)
+    values = SingularValues.of(target_of(options, fs, inverts=False), **options, fs=fs)
     if plot:
         values.plot(plot)
     print_table(values.rows(), ("poles", "zeros", "Hankel singular value"))
     note("no stable filter of that order has a smaller largest error in H, over all frequencies")
-
-
-def _numbers(text: str, name: str) -> list[float]:
-    try:
-        return [float(part) for part in text.replace(",", ":").split(":")]
-    except ValueError:
-        raise InputError(
-            f"{flag(name)} takes colon- or comma-separated numbers, not {text!r}"
-        ) from None
 
 
 def _print_exponentials(result: "Design") -> None:
@@ -349,7 +284,3 @@ def _print_exponentials(result: "Design") -> None:
         for c, z in zip(amplitudes, bases, strict=True)
     ]
     print_table(rows, ("amplitude", "base", "radius", "frequency"))
-
-
-def _flags(names: Any) -> str:
-    return ", ".join(map(flag, names))

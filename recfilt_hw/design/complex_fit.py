@@ -61,10 +61,8 @@ def complex(
 
     def problem(aim: Aim) -> _Problem:
         wanted = brief.wanted(aim, max(zeros, poles))
-        if error in ("db", "squared"):
-            wanted = replace(
-                wanted, weight=wanted.weight * wanted.gain ** (-1 if error == "db" else 1)
-            )
+        if error == "db":
+            wanted = replace(wanted, weight=wanted.weight / wanted.gain)
         return _Problem(wanted, zeros, poles, radius or _usual_radius(brief.target))
 
     aims = list(brief.aims("minimum", delays(zeros + poles + 1, 32)))

@@ -18,7 +18,7 @@ def estimate(datapath: Datapath, options: Options, rough: bool = False) -> Cost:
     luts = datapath.output.bits + 10.0  # The output's spare register and the handshake.
     luts += sum(_sum_luts(node, datapath.addends[node.name], fabric) for node in datapath.sums)
     luts += joining + _operand_luts(datapath, options, fabric)
-    staged = _bits_added_outside_loops(datapath) * options.pipeline
+    staged = _staged_bits(datapath) * options.pipeline
     luts += fabric.staged * staged
     if options.channels > 1:
         luts += state * (fabric.memory[0] + fabric.memory[1] * options.channels)
@@ -39,13 +39,14 @@ def _sum_luts(node: Sum, addends: list[Addend], fabric: Fabric) -> float:
     return luts + saturation + abs(node.feedback) * node.drop
 
 
-def _bits_added_outside_loops(datapath: Datapath) -> int:
+def _staged_bits(datapath: Datapath) -> int:
+    """Those added outside loops, or from so far down a delay line that retiming stages them too."""
     loop_of = {name: loop for loop in datapath.graph.loops for name in loop}
     return sum(
         adder_width(addend)
         for name, addends in datapath.addends.items()
         for addend in addends
-        if addend.source not in loop_of.get(name, ())
+        if addend.source not in loop_of.get(name, ()) or datapath.graph.lag(addend.source) > 2
     )
 
 

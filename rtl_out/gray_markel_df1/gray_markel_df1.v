@@ -7,7 +7,7 @@
 // inner words     coefficients 13 to 20 bits, nodes 19 to 27 bits
 // multipliers     4 constant, in logic
 // latency         4 clocks, one sample per clock
-// area            about 651 LUTs on ice40 (estimated)
+// area            about 667 LUTs on ice40 (estimated)
 // error bound     0.9864 LSB for every input (proven)
 // overflow        impossible (proven)
 // response error  -102.7 dB from the peak
