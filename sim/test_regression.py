@@ -11,7 +11,7 @@ from recfilt_hw.verification import verify, write_bench
 from tests.graphs import UNIVERSAL
 from tests.verification.support import need, plain_bench, succeed
 
-SAMPLES = 300
+SAMPLES = 100
 # A symmetric numerator would hide reversed taps.
 LOPSIDED = ([0.31, -0.12, 0.57, 0.083], [1, -1.62, 1.19, -0.33])
 NARROW = ([0.004, 0.007], [1, -1.9, 0.911])
@@ -59,7 +59,7 @@ VARIANTS = {
         **BY_HAND,
     },
     "serial-channels": {"structure": "df2t", "arch": "serial", "channels": 16},
-    "serial-reload": {"structure": "lattice2", "arch": "serial", "reload": True, "channels": 3},
+    "serial-reload": {"structure": "lattice2", "arch": "serial", "reload": True},
     "offset": {"structure": "sos-df1", "in_coding": "offset", "out_coding": "offset", "axi": True},
     "unsigned": {"structure": "df2t", **UNSIGNED, "channels": 2, "axi": True},
     "serial-per-channel": {

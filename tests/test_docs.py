@@ -12,6 +12,25 @@ from tests.commands import ACTIVATED, EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
+# Searches and simulations are cut short here; other tests run them at their full length.
+SHORTCUTS = {
+    r"build|sweep": "import recfilt_hw.sizing.choose; "
+    'sys.modules["recfilt_hw.sizing.choose"]._FINALIST_MARGIN = 1',
+    r"deliver|recfilt-hw build": "from recfilt_hw.verification import run_length as r; "
+    "r._ICARUS_SECONDS = 0",
+    r"build.*passband": "from recfilt_hw import codesign as c; c._BEAM, c._FINALISTS = 4, 0",
+}
+
+
+def command(language, code):
+    shortcuts = (line for pattern, line in SHORTCUTS.items() if re.search(pattern, code))
+    start = "; ".join(["import sys", *shortcuts])
+    if language == "python":
+        return [sys.executable, "-c", f"{start}\n{code}"]
+    hasty = f"python -c '{start}; from recfilt_hw import cli; cli.main()' \"$@\""
+    choice = f'if [ "$1" = build ]; then {hasty}; else command recfilt-hw "$@"; fi'
+    return ["bash", "-euc", f"recfilt-hw() {{ {choice}; }}\n{code}"]
+
 
 def blocks(page):
     return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
@@ -21,8 +40,8 @@ def blocks(page):
 def test_the_commands_and_examples_run(page, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     for language, code in blocks(page):
-        command = ["bash", "-euc", code] if language == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(command, cwd=tmp_path, env=ACTIVATED, capture_output=True, text=True)
+        words = command(language, code)
+        done = subprocess.run(words, cwd=tmp_path, env=ACTIVATED, capture_output=True, text=True)
         assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
 
 

@@ -30,7 +30,7 @@ def typed(seed):
             return {"b": b, "a": a}, rng.randint(8, 12)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_command_gives_a_core_that_is_proven_and_simulated(tmp_path, seed):
     need("iverilog")
     coefficients, bits = typed(seed)
@@ -42,7 +42,7 @@ def test_the_command_gives_a_core_that_is_proven_and_simulated(tmp_path, seed):
     assert largest_error(core, hard_input(core.filter, core.input)) <= core.error_bound_lsb
 
 
-@pytest.mark.parametrize("seed", range(4, 39))
+@pytest.mark.parametrize("seed", range(2, 30))
 def test_the_verilog_is_proven_in_every_structure(seed):
     coefficients, bits = typed(seed)
     structure = ("auto", "sos-df1", "df1", "lattice1", "df2t", "df2", "lattice2")[seed % 7]

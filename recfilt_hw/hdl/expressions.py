@@ -40,10 +40,11 @@ Piece = Bit | Text | int
 
 
 class Expressions:
-    """`name_of` gives a signal's name, or the value to write in its place."""
+    """`name_of` gives a signal's name, or the value to write in its place. It must not change."""
 
     def __init__(self, name_of: Callable[[Signal], "str | Value"]) -> None:
         self._name_of = name_of
+        self._known: dict[tuple[int, int, int], tuple[Value, list[Piece]]] = {}
 
     def text(self, value: Value, bits: int | None = None) -> Text:
         """The value's low bits."""
@@ -83,6 +84,12 @@ class Expressions:
         return Text("{" + ", ".join(part.text for part in parts) + "}", high - low)
 
     def _pieces(self, value: Value, low: int, high: int) -> list[Piece]:
+        key = id(value), low, high  # A value cannot be hashed. Keeping it keeps its id apart.
+        if key not in self._known:
+            self._known[key] = value, self._found(value, low, high)
+        return list(self._known[key][1])
+
+    def _found(self, value: Value, low: int, high: int) -> list[Piece]:
         width, signed = len(value), value.shape().signed
         if isinstance(value, Const):
             return [value.value >> place & 1 for place in range(low, high)]

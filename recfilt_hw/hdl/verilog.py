@@ -66,13 +66,13 @@ class _Writer:
         statements = Fragment.get(sheet.m, None).statements
         self._drivers = ast.SignalDict((s.lhs, s.rhs) for s in statements.get("comb", ()))
         self._clocked = statements.get("sync", ())
-        self._expressions = Expressions(self._name_of)
         self._ports = ast.SignalDict((signal, port) for port, (signal, _) in design.ports().items())
         self._names = ast.SignalDict(self._ports.items())
         self._taken = {name, "clk", "rst", "address", *design.ports(), *KEYWORDS}
         self._remarks = ast.SignalDict()
         self._memories: dict[str, str] = {}
         self._name_all([item for block in self._blocks for item in block.items])
+        self._expressions = Expressions(self._name_of)
         self._signals = {name: signal for signal, name in self._names.items()}
         self._needed = self._reaching_ports()
         self._declared = ast.SignalSet(self._ports.keys())
@@ -87,7 +87,7 @@ class _Writer:
                 self._remarks[item.signal] = item.remark
         for signal in (item.signal for item in items if isinstance(item, Named)):
             value = self._drivers.get(signal) if signal not in self._ports else None
-            if value is not None and self._expressions.is_trivial(value, len(signal)):
+            if value is not None and Expressions(self._name_of).is_trivial(value, len(signal)):
                 del self._names[signal]
 
     def _unique(self, name: str) -> str:

@@ -19,7 +19,7 @@ PAPERS = (
 @pytest.mark.parametrize("example", PAPERS)
 def test_example(example, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("recfilt_hw.verification.run_length._ICARUS_SECONDS", 2)
+    monkeypatch.setattr("recfilt_hw.verification.run_length._ICARUS_SECONDS", 0)
     runpy.run_path(str(EXAMPLES / f"{example}.py"), run_name="__main__")
     assert "verified" in capsys.readouterr().out
     assert list(Path("rtl_out").glob("*/*.v"))

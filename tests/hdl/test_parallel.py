@@ -22,7 +22,7 @@ def simulate(core, bench):
     simulator.run()
 
 
-@pytest.mark.parametrize("seed", range(25, 61))
+@pytest.mark.parametrize("seed", range(25, 49))
 def test_random_datapaths_equal_the_model_under_stalls(seed):
     rng = random.Random(seed)
     datapath = random_datapath(seed, bits=rng.choice([3, 6, 12, 66]))

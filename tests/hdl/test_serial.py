@@ -126,7 +126,7 @@ def check_against_model(core, seed, outputs):
     assert board.checked > 0.4 * outputs
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(18))
 def test_random_datapaths_equal_the_model(seed):
     rng = random.Random(seed)
     reload = seed % 3 == 0

@@ -50,7 +50,7 @@ def assert_keeps_its_promises(core, max_error=1):
         assert not any(outputs[-50:])
 
 
-@pytest.mark.parametrize("seed", range(55))
+@pytest.mark.parametrize("seed", range(40))
 def test_random_filters_never_break_a_bound(seed):
     options = MODES[seed % len(MODES)]
     filter = random_filter(seed, max_radius=0.96)

@@ -23,7 +23,7 @@ def rounding_noise(core, count=60_000):
     ("filter", "options"),
     [
         (LOPSIDED, {}),
-        (ELLIP6, {"snr": 70}),
+        (GRAY_MARKEL, {"snr": 70}),
         (ELLIP6, {"coef_bits": 18, "data_bits": 20}),
         (GRAY_MARKEL, {"coef_bits": 14, "data_bits": 14}),
         (GRAY_MARKEL, {"coef_bits": 14, "data_bits": 15, "rounding": "floor"}),

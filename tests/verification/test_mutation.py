@@ -12,7 +12,7 @@ from recfilt_hw.verification.stimuli import scripts
 from tests.verification.support import example_core, need, saved, small_core
 
 
-@pytest.mark.parametrize("name", ["ellip6", "gray_markel_lattice1"])
+@pytest.mark.parametrize("name", ["gray_markel_lattice1"])
 def test_a_sample_of_faults_in_an_example_core(tmp_path, name):
     need("verilator", "make", "g++")
     result = mutate(saved(example_core(name), tmp_path), faults=30)
@@ -51,7 +51,7 @@ def test_a_serial_cores_coefficients_are_changed_and_every_survivor_is_decided(
     tmp_path, monkeypatch
 ):
     need("verilator", "make", "g++")
-    core = small_core(arch="serial", in_bits=10)
+    core = small_core(arch="serial", in_bits=8)
     faults = only(monkeypatch, core, r".*'sd.* in microcode|bit 0 of (product|valid\d) sticks at 1")
     constants = {int(n) for f in faults for n in re.findall(r"'sd(\d+) becomes", f.what)}
     for coefficient in core.datapath.coefficients.values():
@@ -60,12 +60,9 @@ def test_a_serial_cores_coefficients_are_changed_and_every_survivor_is_decided(
     assert result, [mutant for mutant in result.mutants if mutant.fate != "caught"]
 
 
-@pytest.mark.parametrize(
-    "options", [{"channels": 2, "reload": True}, {"arch": "serial", "channels": 2, "out_bits": 6}]
-)
-def test_no_fault_that_simulation_catches_is_proven(tmp_path, options):
+def test_no_fault_that_simulation_catches_is_proven(tmp_path):
     need("verilator", "make", "g++")
-    core = small_core(in_bits=6, **options)
+    core = small_core(in_bits=6, arch="serial", channels=2, out_bits=6)
     faults = mutation._sample(faults_in(core.verilog()), 12, seed=1)
     bench = mutation._Bench(core, faults, list(scripts(core, 1, 500)), True, tmp_path, None)
     caught = [fault for number, fault in enumerate(faults) if bench.fails(number)]

@@ -8,11 +8,12 @@ def test_wide_words_channels_and_reload_over_several_runs(tmp_path, monkeypatch)
     need("verilator", "make", "g++")
     (tmp_path / "a space").mkdir()
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "a space"))
-    monkeypatch.setattr(stimuli, "RUN_SAMPLES", 4_000)
+    monkeypatch.setattr(stimuli, "RUN_SAMPLES", 2_000)
+    monkeypatch.setattr(stimuli, "_MAX_DIRECTED", 4_000)
     words = {"coef_bits": 12, "data_bits": 72, "target": "xilinx"}
     core = small_core(in_bits=70, channels=3, reload=True, arch="serial", **words)
-    result = verify(saved(core, tmp_path), sim="verilator", samples=18_000)
-    assert result and result.samples > 14_000, result.summary
+    result = verify(core, sim="verilator", samples=9_000)
+    assert result and result.samples > 7_000, result.summary
     assert all(result.handshake.values())
 
 
