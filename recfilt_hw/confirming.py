@@ -9,7 +9,7 @@ from recfilt_hw.errors import InfeasibleError
 from recfilt_hw.figures import Candidate, Figures
 from recfilt_hw.filter import Filter
 from recfilt_hw.model.limit_cycles import largest_limit_cycle
-from recfilt_hw.model.precise import measured_noise
+from recfilt_hw.model.noise import measured_noise
 from recfilt_hw.options import Options
 from recfilt_hw.sizing.goal import Statistical, goal_of, snr_db, stricter
 from recfilt_hw.sizing.proof import Proof
@@ -64,8 +64,6 @@ def with_measured_noise(
     if not (options.by_hand or options.statistical) and all(map(_is_predictable, paths)):
         return figures, 0
     runs = [measured_noise(path, radius, options.statistical) for path in paths]
-    if not all(runs):
-        return figures, 0
     loud = max((noises[0] for noises in runs), key=lambda noise: noise.power)
     power = max(noise.power for noises in runs for noise in noises)
     figures = replace(figures, snr_measured_db=round(snr_db(power, lsb), 2) if power else None)

@@ -33,7 +33,7 @@ CONTROL, MASK, SPEED = "Controllers", "A mask", "Speed"
 _WORD = (2, MAX_WORD_BITS)
 _DERIVED = "its coefficients are derived from the filter's, and must cancel"
 _CLASHES = (
-    ("--samples-per-clock", "--arch serial", "one multiplier takes many clocks for a sample"),
+    ("--samples-per-clock", "--arch serial", "a shared multiplier takes many clocks a sample"),
     ("--samples-per-clock", "--reload", _DERIVED),
     ("--samples-per-clock", "--hold", "a word holds several samples"),
     ("--look-ahead", "--arch serial", "its clock rate does not depend on the filter's loops"),

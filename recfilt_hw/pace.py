@@ -47,9 +47,12 @@ def warnings(core: Blueprint, timing: Timing) -> list[str]:
             f"{_speed(timing)}. Try {', or '.join(_ways_out(core, clock / timing.hertz))}"
         )
     if core.options.arch == "serial" and clock and clock < _needed(core):
+        ways = ["a higher --dsps"] * (core.figures.cost.dsps == core.options.dsps)
+        ways += ["--arch parallel"] * (not core.options.per_channel)
+        ways.append("fewer channels in each core" if core.options.channels > 1 else "fewer bits")
         said.append(
             f"the core does not keep up: its sample rate needs {_mhz(_needed(core))}. "
-            f"Try --arch auto, without --dsps"
+            f"Try {', or '.join(ways)}"
         )
     return said
 

@@ -1,30 +1,33 @@
 """The predicted power of the rounding noise at the output, for a busy signal.
 
-Casts, tables and products are independent white sources. Shifted copies of one word are not: each
-errs by a weighted sum of that word's low bits. So for them the sources are the bits. And a copy
-that seldom reaches its last bit is partly just lost, which is an error in its coefficient.
+Casts, tables and products are independent white sources. Shifted copies of one word and of its
+multiples are not: all err by a function of that word's low bits. And a copy that seldom reaches its
+last bit is partly just lost, which is an error in its coefficient.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import cache
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 from flint import fmpq_poly
 
 from recfilt_hw.analysis.gains import Gains
-from recfilt_hw.analysis.norms import Responses
+from recfilt_hw.analysis.norms import Floats, Responses
 from recfilt_hw.datapath import Addend, Datapath, Sum
 from recfilt_hw.exact import to_fmpq
 from recfilt_hw.sizing.nodes import WHITE_INPUT_RMS
 from recfilt_hw.sizing.rounding import NodeErrors, addend_error
 
-_BITS_THAT_MATTER = 8
+_BITS_THAT_MATTER = 12
 _FAINT = 0.5
 """The rms, in LSBs, from which rounding loses under 2% of a signal."""
+
+_Copy = tuple[int, int]
+"""The odd factor on a word, and how many low bits of that multiple are rounded off."""
 
 
 def noise_power(
@@ -72,12 +75,26 @@ def _power_of_copies(copies: list[tuple[Sum, Addend]], gains: Gains, lane: int) 
     numerators = [transfers.to_outputs[lane][name].left_shift(delay) for name, delay in routes]
     # In an orthonormal basis the norm of a sum of responses is the length of a sum of vectors.
     vectors = dict(zip(routes, Responses(numerators, transfers.denominator).taps, strict=True))
-    from_bit: dict[tuple[str, int, int], Any] = defaultdict(float)
+    words: dict[str, dict[_Copy, Floats | float]] = defaultdict(dict)
     for node, addend in copies:
-        vector = addend.sign * vectors[node.name, lag(addend.source)]
-        for below in range(1, min(addend.drop, _BITS_THAT_MATTER) + 1):
-            # The first dropped bit rounds up by a half; the others are simply lost.
-            weight = math.ldexp(1 if below == 1 else -1, -below - node.sum_frac)
-            bit = graph.origins[addend.source], addend.factor, addend.drop - below
-            from_bit[bit] += weight * vector
-    return sum(float(np.dot(vector, vector)) for vector in from_bit.values()) / 4
+        vector = np.ldexp(addend.sign * vectors[node.name, lag(addend.source)], -node.sum_frac)
+        known, copy = words[graph.origins[addend.source]], (addend.factor, addend.drop)
+        known[copy] = known.get(copy, 0.0) + vector
+    power = 0.0
+    for known in words.values():
+        onward = np.array(list(known.values()))
+        power += float(
+            np.sum(onward @ onward.T * [[_covariance(a, b) for b in known] for a in known])
+        )
+    return max(power, 0)
+
+
+@cache
+def _covariance(*copies: _Copy) -> float:
+    """Of two copies' errors, each in its own last bits, over all values of the word's low bits."""
+    finest = max(drop for _, drop in copies)
+    words, errors = np.arange(1 << min(finest, _BITS_THAT_MATTER)), []
+    for factor, drop in copies:
+        exact = np.ldexp(factor * words, max(finest - _BITS_THAT_MATTER, 0) - drop)
+        errors.append(np.floor(exact + 0.5) - exact)
+    return float(np.cov(errors, bias=True)[0, 1])

@@ -163,15 +163,17 @@ class Tailored:
     def _proven(self, nodes: Nodes, coefficient_errors: list[float]) -> Datapath:
         precision = Precision(nodes, self._goal)
         aims = limits = list(map(self._goal.rounding_limit, coefficient_errors))
+        fracs, stride = Fracs(), 2
         for _ in range(_MAX_ROUNDS):
-            fracs = precision.choose(aims)
+            before, fracs = fracs, precision.choose(aims)
+            stride *= 1 + (fracs == before)
             proof = _with_headroom(nodes, precision.datapath(fracs), fracs)
             excesses = list(map(sub, proof.rounding_errors(self._goal), limits))
             if max(excesses) <= 0:
                 return proof.datapath
             # Errors were correlated, or a wider source gave some table another piece.
             aims = [
-                aim - min(2 * max(excess, 0), abs(aim - precision.output_rounding) / 2)
+                aim - min(stride * max(excess, 0), abs(aim - precision.output_rounding) / 2)
                 for aim, excess in zip(aims, excesses, strict=True)
             ]
             # Where a zero cancels a pole, a node holds little but other nodes' rounding errors.

@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 from recfilt_hw import InfeasibleError, build
+from recfilt_hw.sizing import choose
 from recfilt_hw.sizing.proof import Proof
 from tests.filters import ELLIP6, GRAY_MARKEL, LOPSIDED, filtered, impulse_response
 from tests.graphs import UNIVERSAL, node_responses
@@ -50,7 +51,12 @@ def test_the_default_has_no_dc_bias_to_speak_of(structure):
 def test_snr_and_response_error_are_met_with_less_hardware(options):
     core = build(ELLIP6, structure="sos-df1", snr=65, response_error=-45, **options)
     power = np.mean((rounding_noise(core) * float(core.output.lsb)) ** 2)
-    assert 64.5 < 10 * np.log10(0.5 / power) < 73
+    assert 10 * np.log10(0.5 / power) > 65
+    loud_only, _ = choose(core.filter, core.options, lambda message: None)
+    assert (
+        loud_only.figures.snr_db < 73
+        and core.figures.cost.luts < 1.05 * loud_only.figures.cost.luts
+    )
     ideal = impulse_response(ELLIP6, 2048)
     error = np.abs(np.fft.rfft(node_responses(core.datapath.graph, 2048)["y"] - ideal)).max()
     assert 20 * np.log10(error) < -45
@@ -106,3 +112,24 @@ def test_an_snr_holds_at_full_scale_and_on_quiet_signals(filter, options):
     for quieter in (0, 1, 3, core.input.bits - 4):
         power = np.mean((error_of(core, x >> quieter) * float(core.output.lsb)) ** 2)
         assert 10 * np.log10(0.5 / power) > options["snr"] - 0.7
+
+
+def test_an_snr_holds_in_a_direct_forms_dead_band():
+    core = build(signal.cheby1(3, 1, 0.02, "highpass"), structure="df1", snr=78, arch="serial")
+    rng, n = np.random.default_rng(6), np.arange(40_000)
+    sines = (np.rint(3 * np.sin(0.43 * n)).astype(int), np.rint(10 * np.sin(n / 265)).astype(int))
+    for x in (*sines, *(rng.integers(-top, top + 1, len(n)) for top in (3, 4, 6))):
+        assert 10 * np.log10(0.5 * 4**15 / np.mean(error_of(core, x) ** 2)) > 78
+
+
+def test_a_design_that_just_misses_its_noise_is_lengthened():
+    options = {"in_bits": 8, "snr": 44.23588, "response_error": -42}
+    assert build(signal.butter(3, 0.3), structure="df2t", **options).figures.snr_db > 44.23
+
+
+def test_the_noise_of_a_core_that_always_overflows_is_measured():
+    options = {"coef_bits": 18, "data_bits": 12, "rounding": "floor"}
+    core = build(signal.ellip(2, 1, 50, 0.005, "highpass"), structure="sos-df2t", **options)
+    x = np.random.default_rng(7).integers(-32768, 32768, 150_000)
+    assert core.figures.noise_is_measured
+    assert abs(20 * np.log10(error_of(core, x).std() / core.figures.noise_rms_lsb)) < 1.5
