@@ -105,9 +105,46 @@ def cf_cases() -> Iterator[Case]:
         )
 
 
+def phase_cases() -> Iterator[Case]:
+    quarter_turn = [0.05, 0.45], [-np.pi / 2] * 2
+    for name, band, order, options in (
+        ("delay of 3.3 samples", [0, 0.4], 4, {"phase": "linear", "delay": 3.3}),
+        ("Hilbert transformer", [0.05, 0.45], 12, {"phase": quarter_turn, "delay": 11}),
+    ):
+        job = design.Magnitude(band, [1, 1]), order, order
+        yield Case(
+            f"`complex`, {name}, {band[0]} to {band[1]}, ({order}, {order})",
+            partial(design.complex, *job, **options),
+            lambda result: f"{result.error:.4f}",
+            f"`equation-error`: {design.equation_error(*job, **options).error:.4f}",
+        )
+
+
+def noisy_cases() -> Iterator[Case]:
+    n = np.arange(4000)
+    ringing = np.exp(-n / 400) * np.cos(0.02 * np.pi * n)
+    measured = ringing + np.random.default_rng(0).normal(0, 0.01, len(n))
+
+    def distance(result: design.Design) -> str:
+        return f"{np.abs(signal.sosfilt(result.filter.sos, n == 0) - ringing).max():.2g}"
+
+    yield Case(
+        "`prony --refine`, a ringing in 1% noise, against the clean one",
+        partial(design.prony, measured, 1, 2, refine=True),
+        distance,
+        f"`prony`: {distance(design.prony(measured, 1, 2))}",
+    )
+
+
 def main() -> None:
     print("| design | largest error | reference | CPU s |\n|---|---|---|---|")
-    for case in (*magnitude_cases(), *recovery_cases(), *cf_cases()):
+    for case in (
+        *magnitude_cases(),
+        *recovery_cases(),
+        *cf_cases(),
+        *phase_cases(),
+        *noisy_cases(),
+    ):
         began = time.process_time()
         result = case.run()
         spent = time.process_time() - began

@@ -9,7 +9,7 @@ n = np.arange(200)
 ringing = 0.1 * 0.95**n * np.cos(2 * np.pi * 440 / 8000 * n) + 0.05 * 0.8**n
 measured = ringing + np.random.default_rng(0).normal(0, 1e-6, len(n))
 
-result = design.prony(measured, zeros=2, poles=3, fs=8000)
+result = design.prony(measured, zeros=2, poles=3, fs=8000, refine=True)
 print(result)
 amplitudes, bases, _ = result.exponentials()
 for amplitude, base in zip(amplitudes, bases, strict=True):

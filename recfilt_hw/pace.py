@@ -47,12 +47,9 @@ def warnings(core: Blueprint, timing: Timing) -> list[str]:
             f"{_speed(timing)}. Try {', or '.join(_ways_out(core, clock / timing.hertz))}"
         )
     if core.options.arch == "serial" and clock and clock < _needed(core):
-        ways = ["a higher --dsps"] * (core.figures.cost.dsps == core.options.dsps)
-        ways += ["--arch parallel"] * (not core.options.per_channel)
-        ways.append("fewer channels in each core" if core.options.channels > 1 else "fewer bits")
         said.append(
             f"the core does not keep up: its sample rate needs {_mhz(_needed(core))}. "
-            f"Try {', or '.join(ways)}"
+            f"Try {', or '.join(_ways_to_keep_up(core, clock))}"
         )
     return said
 
@@ -87,6 +84,14 @@ def _keeping_up(core: Blueprint, timing: Timing) -> list[tuple[str, str]]:
     elif clock:
         text += f", so a clock slower than {_mhz(clock)} would do"
     return [("sample rate", text)]
+
+
+def _ways_to_keep_up(core: Blueprint, clock: float) -> list[str]:
+    options = core.options
+    fitting = int(options.channels * clock / _needed(core))
+    ways = [f"several cores of up to {fitting} channel{'s' * (fitting > 1)}"] * (fitting > 0)
+    ways += ["--arch auto without --dsps"] * (not options.per_channel)
+    return ways or ["fewer bits or a larger --max-error"]
 
 
 def _ways_out(core: Blueprint, factor: float) -> list[str]:
