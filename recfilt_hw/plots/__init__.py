@@ -1,6 +1,6 @@
 """Pictures, and how objects show themselves in a notebook.
 
-matplotlib takes a second to load, so only the modules of this package import it.
+matplotlib takes a second to load, so it is imported only when a picture is made.
 """
 
 import base64

@@ -17,10 +17,6 @@ _OFFSET_WEIGHT = 10
 """A DC offset counts as noise this many times its power, which keeps it well below the noise."""
 
 
-def output_frac(options: Options) -> int:
-    return options.output_frac
-
-
 @dataclass(frozen=True)
 class WorstCase:
     """Both kinds of error draw on one bound, in output LSBs."""
@@ -108,7 +104,7 @@ def stricter(options: Options, excess: float) -> Options:
 
 
 def goal_of(options: Options) -> Goal:
-    frac = output_frac(options)
+    frac = options.output_frac
     lsb = 2.0**-frac
     if not options.statistical:
         return WorstCase(lsb, options.max_error or 1)

@@ -12,7 +12,7 @@ from recfilt_hw.errors import InfeasibleError
 from recfilt_hw.fixed import Format
 from recfilt_hw.graph import Term
 from recfilt_hw.sizing.fabric import FABRICS, REGISTER_PRICE
-from recfilt_hw.sizing.goal import Goal, output_frac
+from recfilt_hw.sizing.goal import Goal
 from recfilt_hw.sizing.nodes import Nodes
 from recfilt_hw.sizing.rounding import RoundingError, addend_error, cast_error, combined
 from recfilt_hw.sizing.serial_cost import bits_over_a_limb, term_price
@@ -55,7 +55,7 @@ class Precision:
         self._graph = graph = nodes.gains.graph
         self._fabric = FABRICS[nodes.options.target]
         self._serial = nodes.options.arch == "serial"
-        self._output_frac = output_frac(nodes.options)
+        self._output_frac = nodes.options.output_frac
         self._as_input = {*graph.inputs, *graph.recursions}
         self._origins = {
             name: [graph.origins[term.source] for term in terms]
