@@ -28,7 +28,9 @@ def _engine(core: Blueprint, timing: Timing) -> list[tuple[str, str]]:
         return []
     text = f"busy on {timing.busy:.0%} of a sample's clocks"
     if core.latency > core.interval:
-        text += "; samples overlap, so hold in_valid until in_ready"
+        text += (
+            f"; hold in_valid until in_ready, or leave {core.latency + 2} clocks between samples"
+        )
     return [("engine", text)]
 
 

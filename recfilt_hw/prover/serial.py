@@ -1,7 +1,8 @@
 """The contract of a core that takes a sample only on clock 0 of an interval.
 
 Its clock stands at 0 while it is empty, and wherever it is while a result waits. Where the latency
-is longer than the interval, several samples are inside, each in a position of its own.
+is longer than the interval, several samples are inside, each in a position of its own; when the
+last of them leaves, the clock skips to the interval's end.
 """
 
 from collections import defaultdict
@@ -103,6 +104,8 @@ class SerialContract(Contract):
             yield {}, state._replace(clock=state.clock + 1)
         elif self._shown(state) != EMPTY:
             yield {"out_ready": (0,)}, state._replace(rested=True)
+            if moved.clock and set(staying) <= {EMPTY}:
+                moved = moved._replace(clock=self.claim.interval - 1)
             yield {"out_ready": (1,)}, moved._replace(kinds=(*staying, EMPTY))
         elif state.clock:
             yield {}, moved

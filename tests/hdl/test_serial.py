@@ -181,6 +181,27 @@ def test_latency_and_interval_are_as_stated(seed):
     assert given == [core.latency, core.interval + core.latency]
 
 
+@pytest.mark.parametrize("structure", ["sos-df1", "lattice1"])
+def test_a_source_that_cannot_wait_loses_no_sample(structure):
+    built = build(LOPSIDED, structure=structure, arch="serial", channels=2, in_bits=8)
+    core, samples, given = built.component(), [100, -77, 5, 31, -128, 127], []
+    assert core.latency > core.interval
+
+    async def bench(ctx, reset):
+        ctx.set(core.output.ready, 1)
+        await ctx.tick().repeat(2)
+        for n, sample in enumerate(samples):
+            ctx.set(core.input.payload, sample)
+            ctx.set(core.in_channel, n % 2)
+            for clock in range(core.latency + 2 + n // 2):
+                ctx.set(core.input.valid, clock == 0)
+                given.extend([ctx.get(core.output.payload)] * ctx.get(core.output.valid))
+                await ctx.tick()
+
+    simulate(core, bench)
+    assert [given[::2], given[1::2]] == [list(built.model().run(samples[n::2])) for n in (0, 1)]
+
+
 def test_sums_that_round_each_addend_are_refused():
     datapath = random_datapath(0, exact_sums=True, styles=("product",))
     first, *rest = datapath.sums

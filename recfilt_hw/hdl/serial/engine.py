@@ -21,8 +21,8 @@ from recfilt_hw.options import Options
 class SerialCore(FilterCore):
     """Runs a fixed program for each sample. With channels, several samples run it at once.
 
-    A sample is taken only on clock 0 of an interval. The engine stands still there while it is
-    empty, and wherever it is while a result waits.
+    A sample is taken only on clock 0 of an interval. The engine hurries there once it is empty, and
+    stands still until the next sample; so it does wherever it is while a result waits.
     """
 
     def __init__(self, datapath: Datapath, options: Options) -> None:
@@ -86,6 +86,8 @@ class SerialCore(FilterCore):
         due = Cat(taken, *samples.valid[:-1]).any()
         m.d.comb += block.own(sequencer.moving).eq(Mux(sequencer.midway, ~stalled, due))
         m.d.sync += valid.eq(samples.finishing | stalled)
+        if self.program.positions > 1:
+            sequencer.skip(block.wire("emptied", ~Cat(samples.valid).any() & sequencer.midway))
 
     def _sample(self, block: Block) -> Value:
         sample = block.register(INPUT, signed(self.datapath.input.bits), reset=False)

@@ -59,10 +59,16 @@ class Sequencer:
         self.clock = flow.register("clock", range(program.interval))
         self.midway = flow.register("midway", remark="the clock is not 0")
         self.running = flow.register("running", remark="the engine makes a step")
-        wraps = flow.wire("wraps", self.clock == program.interval - 1)
+        self._wraps = wraps = flow.wire("wraps", self.clock == program.interval - 1)
         m.d.sync += self.running.eq(self.moving)
         with m.If(self.moving):
             m.d.sync += [self.clock.eq(Mux(wraps, 0, self.clock + 1)), self.midway.eq(~wraps)]
+
+    def skip(self, condition: Value) -> None:
+        """Go on to the interval's last clock, whose row has the controls for clock 0."""
+        m = self._rom.m
+        with m.If(self.moving & condition & ~self._wraps):
+            m.d.sync += self.clock.eq(self.program.interval - 1)
 
     def register(self, block: Block, name: str, shape: Shape, value: Value) -> Signal:
         """One of the engine's pipeline."""
