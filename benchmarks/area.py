@@ -7,7 +7,7 @@
     python benchmarks/area.py --table model     the cost model against Yosys
 
 The baseline is a cascade of direct-form-I biquads with `*` for each constant and no pipelining,
-with the shortest uniform words that are also last-bit accurate.
+with words as short as last-bit accuracy allows.
 """
 
 import argparse
@@ -21,9 +21,6 @@ from tabulating import table
 
 import recfilt_hw
 from recfilt_hw.options import TARGETS, Options
-from recfilt_hw.sizing.choose import uniform_form
-from recfilt_hw.sizing.uniform import Uniform
-from recfilt_hw.structures import STRUCTURES
 from recfilt_hw.synthesis import synth_verilog
 
 ELLIP6, BUTTER3 = FILTERS["ellip6"], FILTERS["flopoco_butter3"]
@@ -77,14 +74,9 @@ def mhz(result):
 
 
 def baseline(filter, target, place, **options):
-    """Last-bit accurate, with one length for coefficients, one for data, and a `*` for each."""
-    core, asked = (
-        recfilt_hw.build(filter, structure="sos-df1", **options),
-        Options(arch="serial", **options),
-    )
-    form = uniform_form(core.filter, "sos-df1", asked)
-    datapath = Uniform(STRUCTURES["sos-df1"], form, core.filter, asked).finished()
-    plain = replace(core, datapath=datapath, options=Options(mult="dsp", pipeline=False))
+    """A serial core's datapath has exact products of short words, which suits a plain `*` best."""
+    sized = recfilt_hw.build(filter, structure="sos-df1", arch="serial", **options)
+    plain = replace(sized, options=Options(mult="dsp", pipeline=False))
     return synth_verilog(plain.verilog(), plain.name, target, dsp=False, place=place)
 
 

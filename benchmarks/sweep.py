@@ -1,4 +1,4 @@
-"""The time that the `sweep` command takes for 1,000 points of 100,000 samples each.
+"""The time that the `sweep` command takes for many points of 100,000 samples each.
 
 Prints a Markdown table. Usage: python benchmarks/sweep.py
 """
