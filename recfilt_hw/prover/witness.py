@@ -5,13 +5,15 @@ Guard bits can hide such a fault from the ports for a billion samples.
 
 import random
 from collections.abc import Iterator, Sequence
+from functools import reduce
+from operator import and_
 
 from recfilt_hw.fixed import trailing_zeros
 from recfilt_hw.prover.quantities import Quantities
 from recfilt_hw.prover.solving import Patterns, Solver
 from recfilt_hw.prover.terms import Terms, Word
 
-_PATTERNS = 1 << 14
+_PATTERNS = 1 << 15
 _STARTS = 8
 
 Values = dict[int, int]
@@ -29,9 +31,7 @@ def can_differ(
     differs = terms.any(terms.differ(*pair) for pair in pairs)
     cone = terms.cone([differs, *(bit for word in dropped for bit in word)], lambda node: not node)
     variables = [node for node in cone if terms.nodes[node][0] == "variable"]
-    if Patterns(terms, _PATTERNS, {node: rng.getrandbits(_PATTERNS) for node in variables}.get).of(
-        differs
-    ):
+    if Patterns(terms, _PATTERNS, _random_words(terms, variables, rng).get).of(differs):
         return True
     for word in dropped * _STARTS:
         start = {node: _quiet_bit(quantities, node, rng) for node in variables}
@@ -40,6 +40,19 @@ def can_differ(
         if Patterns(terms, len(edges), values.get).of(differs):
             return True
     return Solver(terms).sometimes(differs)
+
+
+def _random_words(terms: Terms, variables: Sequence[int], rng: random.Random) -> Values:
+    """In half of the patterns, words end in runs of equal bits, which a stray carry crosses."""
+    values: Values = {}
+    ends: dict[object, tuple[int, int]] = {}
+    for node in sorted(variables, key=lambda node: -terms.nodes[node][2]):
+        word = terms.nodes[node][1]
+        running, fill = ends.get(word) or (0, rng.getrandbits(_PATTERNS))
+        values[node] = fill & running | rng.getrandbits(_PATTERNS) & ~running
+        starting = reduce(and_, (rng.getrandbits(_PATTERNS // 2) for _ in range(3)))
+        ends[word] = running | starting, fill
+    return values
 
 
 def _quiet_bit(quantities: Quantities, node: int, rng: random.Random) -> int:

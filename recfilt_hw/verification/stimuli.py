@@ -188,6 +188,13 @@ class _Plan:
         patterns = self._patterns(count) & ALWAYS - 1 | 1 << 2  # Every sample is held up.
         w.send(self._on_edges(edges, count), in_channel=w.below(self._channels), pattern=patterns)
         w.drain()
+        w.reset()
+        channel = w.below(self._channels)
+        # State that is forwarded comes from its own register only after a gap.
+        for sample in self._on_edges(edges, self._share(0.05, self._depth)):
+            w.send([sample], in_channel=channel)
+            w.clocks(1 + w.below(3))
+        w.drain()
 
     def _every_channel(self) -> None:
         self._w.phase("channels")

@@ -12,7 +12,7 @@ from recfilt_hw.cli import app
 from recfilt_hw.hdl import verilog
 from recfilt_hw.prover import Verdict, decide
 from tests.commands import recfilt
-from tests.verification.support import SMALL, saved, small_core, wrapped
+from tests.verification.support import SMALL, example_core, saved, small_core, wrapped
 
 ADDER = r"(\{[^;]*?\})(\s+)\+ (\{[^;]*\});"
 OVERLAPPED = {"arch": "serial", "channels": 2}
@@ -97,6 +97,12 @@ def test_a_fault_is_refuted_however_seldom_it_shows(options, pattern, replacemen
     core = small_core(**options)
     verdict = decide(edited(core, pattern, replacement, count=1), core.claim)
     assert verdict.outcome == "differs", verdict.summary
+
+
+def test_a_borrow_that_must_cross_a_long_run_of_zeros_is_refuted():
+    core = example_core("ellip6")
+    text = edited(core, r"(v1_z1_times15_add1 = .*)1'b0\};", r"\g<1>1'b1};")
+    assert decide(text, core.claim).outcome == "differs"
 
 
 def test_a_fault_after_a_billion_clocks_is_never_proven():

@@ -69,3 +69,12 @@ def test_no_fault_that_simulation_catches_is_proven(tmp_path):
     assert len(caught) > 6
     for fault in caught:
         assert not decide(with_fault(core.verilog(), fault), core.claim, search=False), str(fault)
+
+
+def test_forwarded_state_is_tried_after_gaps(tmp_path, monkeypatch):
+    need("iverilog")
+    core = example_core("gray_markel_lattice1")
+    (resting,) = re.findall(r": (\w+);  // forwarded", core.verilog())
+    only(monkeypatch, core, f"bit 0 of {resting} sticks at 1")
+    result = mutate(saved(core, tmp_path), sim="icarus")
+    assert list(fates(result).values()) == ["caught"]
