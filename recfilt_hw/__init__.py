@@ -3,9 +3,9 @@
 The names in `__all__`, and those of `recfilt_hw.design`, are the public API.
 """
 
-import importlib
 from typing import TYPE_CHECKING
 
+from recfilt_hw import lazy
 from recfilt_hw.moved import keep_old_paths
 
 __version__ = "0.2.0"
@@ -86,13 +86,7 @@ else:
         "synth": "synthesis",
         "verify": "verification",
     }
-
-    def __getattr__(name: str) -> object:
-        if name == "design":
-            return importlib.import_module(f"{__name__}.design")
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    __getattr__ = lazy.loader(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -5,13 +5,15 @@ On disk a row is its columns side by side, each in whole little-endian 32-bit wo
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from recfilt_hw.core import Core
 from recfilt_hw.fixed import Format
+
+if TYPE_CHECKING:
+    from recfilt_hw.core import Core
 
 Column = NDArray[Any]
 Table = dict[str, Column]
@@ -39,7 +41,7 @@ class Pins:
     patience: int
 
     @classmethod
-    def of(cls, core: Core) -> "Pins":
+    def of(cls, core: "Core") -> "Pins":
         path, channels = core.datapath, core.options.channels
         ports = {n: p for n, p in core.claim.ports.items() if n not in ("clk", "out_ready")}
         inputs = {name: port.bits for name, port in ports.items() if port.is_input}
