@@ -19,8 +19,7 @@ keywords: $(VENV)/.base
 
 # Hundreds of tests start a Python, which may be set not to keep its bytecode.
 test: $(VENV)/.dev tools
-	$(BIN)/python -m compileall -q recfilt_hw
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
 
 # Each dependency at the oldest version that pyproject.toml allows, in an environment of its own.
 minimums: tools
