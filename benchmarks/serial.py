@@ -8,6 +8,7 @@ from filters import FILTERS
 from tabulating import table
 
 import recfilt_hw
+from recfilt_hw.microcode.program import program_of
 from recfilt_hw.options import Options
 
 CASES = [
@@ -23,6 +24,14 @@ CASES = [
 ]
 
 
+def products(core):
+    """The share of clocks on which a multiplier works on a term of a sum."""
+    program = program_of(core.datapath, core.options)
+    passes = [part for step in program.steps if step.node for part in step.passes]
+    count = sum(1 for part in passes if part and part.limb)
+    return count / (program.multipliers * program.interval)
+
+
 def row(case):
     name, options = case
     core = recfilt_hw.build(FILTERS[name], arch="serial", **options)
@@ -32,11 +41,11 @@ def row(case):
     label = " ".join([name, *Options(**options, arch="serial").flags()]).replace(
         " --arch serial", ""
     )
-    clocks = core.interval, core.latency, f"{core.timing.busy:.0%}"
+    clocks = core.interval, core.latency, f"{core.timing.busy:.0%}", f"{products(core):.0%}"
     speeds = (mhz(ours), round(core.timing.mhz)) if core.timing.calibrated else ("", "")
     return [label, core.structure, ours.dsps, ours.rams, ours.luts, *clocks, *speeds, parallel.luts]
 
 
 if __name__ == "__main__":
-    columns = "filter | structure | DSP | RAM | LUTs | interval | latency | busy | MHz | estimate"
-    table(f"{columns} | parallel LUTs", row, CASES)
+    columns = "filter | structure | DSP | RAM | LUTs | interval | latency | busy | products | MHz"
+    table(f"{columns} | estimate | parallel LUTs", row, CASES)
