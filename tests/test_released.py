@@ -32,3 +32,10 @@ def test_the_wrong_two_pole_core_is_refuted_and_its_datapath_gives_a_sound_one(t
     done = recfilt("prove", RELEASED / "wrong_two_pole", cwd=tmp_path)
     assert done.returncode == 1 and "at node v: sample" in done.stdout
     assert prove(Core.load(RELEASED / "wrong_two_pole").save(tmp_path))
+
+
+def test_a_reloadable_serial_core_that_copies_its_result_is_proven_and_passes(tmp_path):
+    need("iverilog")
+    folder = shutil.copytree(RELEASED / "serial_reload_deemphasis", tmp_path / "core")
+    result = verify(folder, samples=60)
+    assert result and result.proof, result.summary

@@ -85,7 +85,10 @@ class _Attempt:
                 gaps.append(gap)
                 if not isinstance(gap, Unsettled) or gap.owners <= ignored:
                     break
-                ignored |= gap.owners
+                # A wrong guess at a passing word also spoils the state that is copied from it.
+                hinted = self._hints.states.keys() | self._hints.outputs
+                guessed = {(store, bit) for store, bit in gap.owners if store not in hinted}
+                ignored |= (guessed - ignored) or gap.owners
             else:
                 return None
         return gaps[0]
