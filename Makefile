@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint examples keywords minimums icarus tools
+.PHONY: demo test test-long lint examples keywords minimums icarus tools
 
 demo: icarus
 	$(BIN)/recfilt-hw build examples/gray_markel.json --name gray_markel_lattice1 --structure lattice1
@@ -18,15 +18,22 @@ keywords: $(VENV)/.base
 	$(BIN)/python scripts/keywords.py > recfilt_hw/keywords.py
 
 # Hundreds of tests start a Python, which may be set not to keep its bytecode.
+PYTEST = PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
+
+# Every feature, in about ten minutes on two cores.
 test: $(VENV)/.dev tools
-	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
+	$(PYTEST) -m "not long"
+
+# The rest: more seeds, larger filters, longer simulations and full searches.
+test-long: $(VENV)/.dev tools
+	$(PYTEST) -m long
 
 # Each dependency at the oldest version that pyproject.toml allows, in an environment of its own.
 minimums: tools
 	$(PYTHON) -m venv $(VENV)/minimums
 	$(VENV)/minimums/bin/pip install --quiet --editable '.[dev]' \
 	    $$(sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([^,"]*\).*/\1==\2/p' pyproject.toml)
-	OPENBLAS_NUM_THREADS=1 $(VENV)/minimums/bin/python -m pytest -q -n auto --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(VENV)/minimums/bin/python -m pytest -q -n auto --dist worksteal -m "not long"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
