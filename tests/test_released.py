@@ -1,4 +1,4 @@
-"""Folders exactly as release 0.1.0 wrote them, Verilog included. They are never regenerated."""
+"""Folders exactly as the releases wrote them, Verilog included. They are never regenerated."""
 
 import shutil
 
@@ -7,19 +7,51 @@ import pytest
 from recfilt_hw import Core, prove, verify
 from recfilt_hw.verification import mutate
 from tests.commands import ROOT, recfilt
+from tests.tiers import long, tiered
 from tests.verification.support import need
 
 RELEASED = ROOT / "tests" / "released"
 TOOLS = {"icarus": ["iverilog"], "verilator": ["verilator", "make", "g++"], "amaranth": []}
 
+# Most are named VERSION/KIND-FILTER, where KIND is the kind of hardware.
+SOUND = sorted(
+    manifest.parent.relative_to(RELEASED).as_posix()
+    for manifest in RELEASED.rglob("core.json")
+    if manifest.parent.name != "wrong_two_pole"
+)
+
+
+def first_of_each_kind(names):
+    first = {}
+    for name in names:
+        version_and_kind = name.partition("-")[0]
+        first.setdefault(version_and_kind, name)
+    return list(first.values())
+
+
+def assert_passes(folder, scratch, sim):
+    need(*TOOLS[sim])
+    result = verify(shutil.copytree(folder, scratch / folder.name), sim=sim, samples=60)
+    assert result, result.summary
+    assert result.proof, result.proof.summary
+
+
+@pytest.mark.parametrize("name", tiered(SOUND, quick=first_of_each_kind(SOUND)))
+def test_a_sound_folder_is_proven_and_passes(tmp_path, name):
+    assert_passes(RELEASED / name, tmp_path, "icarus")
+
 
 @pytest.mark.parametrize(
-    ("name", "sim"), [("parallel_channels_axi", "icarus"), *(("serial_reload", s) for s in TOOLS)]
+    ("name", "sim"),
+    [
+        ("serial_reload", "amaranth"),
+        long("serial_reload", "verilator"),
+        long("parallel_channels_axi", "amaranth"),
+        long("parallel_channels_axi", "verilator"),
+    ],
 )
-def test_a_sound_folder_is_proven_and_passes(tmp_path, name, sim):
-    need(*TOOLS[sim])
-    result = verify(shutil.copytree(RELEASED / name, tmp_path / name), sim=sim, samples=60)
-    assert result and result.proof, result.summary
+def test_the_other_simulators_pass_it_too(tmp_path, name, sim):
+    assert_passes(RELEASED / name, tmp_path, sim)
 
 
 def test_it_can_still_be_mutated():
