@@ -1,6 +1,7 @@
 """What sizing decides about a core, before there is any Verilog."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from recfilt_hw.datapath import Datapath
@@ -55,11 +56,21 @@ class Blueprint:
     @property
     def mask_margins(self) -> "Margins | None":
         """How far the quantized filter provably stays within the filter's mask, if it has one."""
+        from recfilt_hw.analysis.gains import gains_of
         from recfilt_hw.analysis.mask_proof import margins_of
 
         if self.filter.mask is None or self.bank or not self.figures.levels:
             return None
+        if not gains_of(self.datapath.graph).transfers.stable:
+            return None
         return margins_of(self.datapath.graph, self.filter.mask)
+
+    @cached_property
+    def stale_claims(self) -> dict[str, str]:
+        """For each claim in `figures` that the filter and the datapath do not bear out, why not."""
+        from recfilt_hw.sizing.recheck import stale_claims
+
+        return stale_claims(self.figures, self.datapath, self.bank or [self.filter], self.options)
 
     @property
     def input(self) -> Format:

@@ -44,7 +44,9 @@ class Core(Blueprint, Pictured):
 
     def __repr__(self) -> str:
         bound = "no error bound"
-        if self.error_bound_lsb is not None:
+        if self.stale_claims:
+            bound = "stale bounds"
+        elif self.error_bound_lsb is not None:
             bound = f"error within {summary.bound_text(self)}"
         return (
             f"<Core {self.name}: {self.structure}, {self.input} to {self.output}, "
@@ -100,14 +102,38 @@ class Core(Blueprint, Pictured):
     def claim(self) -> "Claim":
         from recfilt_hw.prover import Claim
 
-        return Claim(self.name, self.datapath, self.options, self.latency, self.interval)
+        is_bounded = self.overflow_free and not self.stale_claims
+        peaks = {name: level.peak for name, level in self.figures.levels.items() if is_bounded}
+        return Claim(self.name, self.datapath, self.options, self.latency, self.interval, peaks)
+
+    def verdict_on(self, verilog: str) -> "Verdict":
+        """Proves this text equal to the datapath, and all that is stated about the datapath."""
+        from recfilt_hw.prover import decide
+
+        verdict = decide(verilog, self.claim)
+        stale = [*dict.fromkeys(self.stale_claims.values()), *self._stale_mask(verilog)]
+        if not stale:
+            return verdict
+        if not verdict.refuted:
+            said = f"undecided: {'; '.join(stale)}. Build the core again"
+            verdict = replace(verdict, outcome="undecided", summary=said)
+        return replace(verdict, stale=tuple(stale))
+
+    def _stale_mask(self, verilog: str) -> list[str]:
+        """A core claims its mask if it was sized for it, or if the Verilog's header says so."""
+        is_sized = (self.options.meet_mask or self.chose_filter) and not self.options.by_hand
+        if not (is_sized or summary.claims_mask(verilog)):
+            return []
+        if (margins := self.mask_margins) is None:
+            return ["the core claims a mask, but core.json has none that its datapath could meet"]
+        if not margins.met:
+            return [f"the core claims its mask, but misses it by {-margins.least:.3g} dB"]
+        return []
 
     @cached_property
     def proof(self) -> "Verdict":
-        """Whether the Verilog is proven equal to the datapath."""
-        from recfilt_hw.prover import decide
-
-        return decide(self._module, self.remade.claim)
+        """Whether the Verilog is proven equal to the datapath, and to have the stated bounds."""
+        return self.remade.verdict_on(self._module)
 
     def verilog(self) -> str:
         """The text of NAME.v. Raises ProofError rather than give text that the prover refutes."""
@@ -135,7 +161,8 @@ class Core(Blueprint, Pictured):
         path = Path(folder) / f"{self.name}{suffix}.v"
         if not path.is_file():
             raise InputError(f"{path} is missing; build the core again")
-        return path.read_text(encoding="utf-8", errors="replace")
+        # `read_text` would turn a lone carriage return into a line end, which Icarus does not.
+        return path.read_bytes().decode(errors="replace").replace("\r\n", "\n")
 
     def files(self) -> dict[str, str]:
         """The text of each file in the core's folder."""

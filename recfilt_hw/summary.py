@@ -1,6 +1,7 @@
 """A core in words: the rows of the table that `build` prints and of the Verilog header."""
 
 import math
+import re
 import shlex
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -39,7 +40,14 @@ def header(core: Blueprint, more: Sequence[Row] = ()) -> list[str]:
 
 
 def rows(core: Blueprint) -> list[Row]:
-    return [*_hardware(core), *_accuracy(core), *_mask(core)]
+    stale = {label: f"NOT PROVEN: {reason}" for label, reason in core.stale_claims.items()}
+    accuracy = [(label, stale.get(label, text)) for label, text in _accuracy(core)]
+    return [*_hardware(core), *accuracy, *_mask(core)]
+
+
+def claims_mask(verilog: str) -> bool:
+    """Says whether the header of this Verilog calls a mask met."""
+    return bool(re.search(r"^// mask check +met ", verilog, re.MULTILINE))
 
 
 def _mask(core: Blueprint) -> list[Row]:
@@ -61,7 +69,7 @@ def _mask(core: Blueprint) -> list[Row]:
 def equality(proof: "Verdict") -> Row:
     if proof:
         return "Verilog", "equals the datapath for every input and every pattern of stalls (proven)"
-    return "Verilog", f"simulated only; the proof that it equals the datapath is {proof.summary}"
+    return "Verilog", f"simulated only, NOT PROVEN; the proof is {proof.summary}"
 
 
 def bound_text(core: Blueprint) -> str:

@@ -6,7 +6,7 @@ terms. Random patterns suggest where a word is; algebra or the solver then prove
 
 import random
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -39,21 +39,25 @@ class _Owed(NamedTuple):
     owners: set[Place]
 
 
-class Unsettled(Unproven):
-    """The `owners` are not shown to hold what they should. `pairs` has the results among that,
-    each beside the datapath's bit. `dropped` has what the nodes in doubt round off.
+class Mismatch(NamedTuple):
+    """Terms of the Verilog that are not shown to equal the datapath's.
+
+    `pairs` has each beside the datapath's bit. `words` has the datapath's nodes up to there, and
+    `dropped` the low bits that those in doubt round off. If a pair does differ, then so does
+    `node`. The `owners` are the stored bits that take the terms.
     """
 
-    def __init__(
-        self,
-        reason: str,
-        node: str | None,
-        pairs: list[tuple[int, int]],
-        owners: set[Place],
-        dropped: list[Word],
-    ) -> None:
-        super().__init__(reason, node)
-        self.pairs, self.owners, self.dropped = pairs, owners, dropped
+    node: str | None
+    pairs: list[tuple[int, int]]
+    words: Mapping[str, Word]
+    dropped: list[Word]
+    owners: set[Place]
+
+
+class Unsettled(Unproven):
+    def __init__(self, reason: str, mismatch: Mismatch) -> None:
+        super().__init__(reason)
+        self.mismatch = mismatch
 
 
 class Arithmetic:
@@ -90,8 +94,7 @@ class Arithmetic:
         def rule(key: Any, place: int) -> int | None:
             bit = SampleBit(key[1], key[2], place)
             if is_result(bit) and bit not in made:
-                node = bit.signal.node
-                raise Unproven(f"node {node} is used before it is computed", node)
+                raise Unproven("a result is not shown to be computed before it is used")
             return made[bit] if is_result(bit) else None
 
         chain, owed = Substitution(self._terms, SAMPLE, rule), defaultdict(list)
@@ -138,7 +141,8 @@ class Arithmetic:
             or self._equal(self._overflow, overflow, self._solver(self._totals), self._facts)
         ):
             reason = "overflow is not shown to rise just when a node overflows"
-            raise Unsettled(reason, self._lost, [(self._overflow, overflow)], set(), [])
+            pairs = [(self._overflow, overflow)]
+            raise Unsettled(reason, Mismatch(None, pairs, self._words, [], set()))
 
     def _settle(
         self, node: str, owed: list[_Owed], word: Word, solver: Solver, facts: list[int]
@@ -148,10 +152,19 @@ class Arithmetic:
             pairs = [(debt.literal, word[debt.place]) for debt in unpaid if debt.is_result]
             owners = {place for debt in unpaid for place in debt.owners}
             dropped = [self._dropped[n] for n in {self._lost: 0, node: 0} if self._dropped.get(n)]
-            node = self._lost or node
-            raise Unsettled(
-                f"node {node} is not shown to be the datapath's", node, pairs, owners, dropped
-            )
+            mismatch = Mismatch(self._first_wrong(node), pairs, self._words, dropped, owners)
+            raise Unsettled("the arithmetic is not shown to equal the datapath's", mismatch)
+
+    def _first_wrong(self, node: str) -> str:
+        """Returns the first sum behind `node` that no terms of the Verilog agree with."""
+        graph, feeding = self._path.graph, {node}
+        for name in reversed(list(graph.sums)):
+            if name in feeding:
+                feeding.update(graph.sources(name))
+        for name in (name for name in graph.sums if name in feeding):
+            if any(self._patterns.of(bit) not in self._alike for bit in self._words[name]):
+                return name
+        return node
 
     def _computed(self, node: Sum) -> tuple[Word, Word, int]:
         """The node's word, its residue, and whether it overflows: docs/arithmetic.md on terms."""
@@ -164,8 +177,9 @@ class Arithmetic:
             add_word(
                 form, self._quantities.sample(Signal(node.name, sign), 1), sign * node.feedback
             )
-        width = max(signed_bits(sum(map(abs, form.values()))), drop + bits) + 1
-        total = biased = self._found(form, width)
+        low, high = self._range(node)
+        width = max(signed_bits(low, high + (1 << drop)), drop + bits) + 1
+        total = biased = extended(self._found(form, low, high), width)
         self._totals += total
         self._dropped[node.name] = total[:drop]
         if drop and node.rounding != "floor":
@@ -174,7 +188,8 @@ class Arithmetic:
                 add_bit(bias, total[-1], 2 * half - 1)
             else:
                 add_bit(bias, 1, half)
-                biased = self._found(form | {ONE: form.get(ONE, 0) + half}, width)
+                with_half = form | {ONE: form.get(ONE, 0) + half}
+                biased = extended(self._found(with_half, low + half, high + half), width)
                 self._totals += biased
                 self._facts.append(self._is_incremented(biased[drop - 1 :], total[drop - 1 :]))
             if node.rounding == "ties-to-even":
@@ -185,14 +200,11 @@ class Arithmetic:
         residue = terms.total(add_word(add_word({}, total, 1), rounded, -1 << drop), drop + 1)
         taken_as_zero = self._quantities.sample(Signal(node.name, 1), 0).count(0)
         if node.feedback and any(residue[:taken_as_zero]):
-            raise Unproven(f"the residue of {node.name} has more bits than expected", node.name)
+            raise Unproven("a rounding error that is fed back has more bits than expected")
         overflows = terms.unequal(rounded, extended(rounded[:bits], len(rounded)))
         word = rounded[:bits]
         if node.overflow and node.limits:
-            below, above = (
-                self._is_less(rounded, node.low),
-                self._is_less(rounded, node.high + 1) ^ 1,
-            )
+            below, above = terms.less(rounded, node.low), terms.less(rounded, node.high + 1) ^ 1
             word = terms.chosen(above, constant(node.high, bits), word)
             return (
                 terms.chosen(below, constant(node.low, bits), word),
@@ -202,13 +214,6 @@ class Arithmetic:
         if node.overflow == "saturate":
             word = terms.chosen(overflows, (rounded[-1] ^ 1,) * (bits - 1) + rounded[-1:], word)
         return word, residue, overflows
-
-    def _is_less(self, word: Word, limit: int) -> int:
-        """In gates. The signed word is wide enough for the limit."""
-        less, limit = 0, limit + (1 << len(word) - 1)
-        for place, bit in enumerate((*word[:-1], word[-1] ^ 1)):
-            less = (self._terms.either if limit >> place & 1 else self._terms.both)(bit ^ 1, less)
-        return less
 
     def _is_incremented(self, word: Word, less: Word) -> int:
         """In gates, as the solver takes the bits of the sums themselves to be free."""
@@ -251,8 +256,21 @@ class Arithmetic:
         name, lag = self._path.graph.origins[name], self._path.graph.lag(name)
         return self._quantities.sample(Signal(name), lag) if lag else self._words[name]
 
-    def _found(self, form: Form, bits: int) -> Word:
-        word = self._terms.total(form, bits)
+    def _range(self, node: Sum) -> tuple[int, int]:
+        """Returns the least and the greatest total, for any words that the operands can hold."""
+        residue = abs(node.feedback) << node.drop
+        low, high = -residue, residue
+        for addend in self._path.addends[node.name]:
+            ends = list(addend.extremes)
+            if coefficient := self._quantities.tabled.get(addend.coefficient or ""):
+                factors = coefficient.format.min, coefficient.format.max
+                ends = [end for f in factors for end in addend._replace(factor=f).extremes]
+            low, high = low + min(ends), high + max(ends)
+        return low, high
+
+    def _found(self, form: Form, low: int, high: int) -> Word:
+        """Returns the form's value, in no more bits than any accumulator for it must have."""
+        word = self._terms.total(form, signed_bits(low, high))
         self._find_sum(form, word, whole=True)
         return word
 

@@ -1,11 +1,10 @@
 """A synchronous circuit of word-level cells. Nets 0 and 1 are the constants."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
-
-from recfilt_hw.prover.verdict import Unproven
 
 Nets = tuple[int, ...]
 """The lowest bit first."""
@@ -23,9 +22,15 @@ class Register:
 
 
 class Write(NamedTuple):
+    """A write port. `outside` says that the address is past the memory's end.
+
+    Some tools ignore such a write and others wrap its address, so it may spoil any word.
+    """
+
     address: Nets
     data: Nets
-    enables: Nets
+    enable: Nets
+    outside: Nets
 
 
 @dataclass(eq=False)
@@ -34,7 +39,7 @@ class Memory:
 
     name: str
     bits: int
-    rows: Sequence[Initial]
+    rows: list[Initial]
     writes: list[Write]
 
 
@@ -57,6 +62,14 @@ Source = Register | Memory | str
 """What a net can depend on within one clock. A string names an input port."""
 
 
+class LogicLoop(Exception):
+    """The `nets` depend on one another within one clock."""
+
+    def __init__(self, nets: Iterable[int]) -> None:
+        super().__init__("the logic has a loop with no register in it")
+        self.nets = list(nets)
+
+
 class Circuit:
     """`cells` come each after those that it reads. Cells that are just a `wire` are taken out."""
 
@@ -71,14 +84,13 @@ class Circuit:
         sources = [Cell("input", (), nets, name) for name, nets in inputs.items()]
         sources += [Cell("register", (), register.nets, register) for register in registers]
         driven = [0, 1, *(net for cell in (*sources, *cells) for net in cell.output)]
-        if len(set(driven)) < len(driven):
-            raise Unproven("a wire has two drivers")
         self._wires = {
             net: source
             for cell in cells
             if cell.op == "wire"
             for net, source in zip(cell.output, cell.inputs[0], strict=True)
         }
+        self._direct(tuple(self._wires))  # A loop of unused wires can hang a simulator too.
         self.inputs = inputs
         self.outputs = {name: self._direct(nets) for name, nets in outputs.items()}
         logic = [
@@ -99,7 +111,8 @@ class Circuit:
         live = self._live()
         self.registers = [register for register in registers if register in live]
         self.memories = [memory for memory in memories if memory in live]
-        self.cells = self._ordered(self._ends([*self.registers, *self.memories]))
+        needed = self._cone(self._ends([*self.registers, *self.memories]))
+        self.cells = [cell for cell in self._ordered([*sources, *logic]) if cell in needed]
 
     def _ends(self, parts: list[Register | Memory]) -> list[Nets]:
         return [*self.outputs.values(), *map(self.taken_in, parts)]
@@ -138,15 +151,53 @@ class Circuit:
                 frontier += feeds[cell]
         return feeds
 
-    def _ordered(self, ends: Iterable[Nets]) -> list[Cell]:
+    def may_be_undefined(self) -> set[Register | Memory]:
+        """Returns the registers and memories that an X can reach, going by the wiring alone."""
+        readers: dict[object, list[Cell | Register | Memory]] = defaultdict(list)
+        frontier: list[Cell | Register | Memory] = []
+        for cell in self.cells:
+            for source in (cell.of, *(c for nets in cell.inputs for c in self.drivers(nets))):
+                readers[source].append(cell)
+            if cell.op == "undefined" or _may_read_outside(cell):
+                frontier.append(cell)
+        parts: list[Register | Memory] = [*self.registers, *self.memories]
+        for part in parts:
+            for cell in self.drivers(self.taken_in(part)):
+                readers[cell].append(part)
+        frontier += [register for register in self.registers if None in register.initial]
+        for memory in self.memories:
+            strays = any(write.outside != (0,) for write in memory.writes)
+            if strays or any(None in row for row in set(memory.rows)):
+                frontier.append(memory)
+        reached: set[Cell | Register | Memory] = set()
+        while frontier:
+            if (item := frontier.pop()) not in reached:
+                reached.add(item)
+                frontier += readers[item]
+        return {part for part in parts if part in reached}
+
+    def _ordered(self, cells: Iterable[Cell]) -> list[Cell]:
         try:
-            return list(TopologicalSorter(self._cone(ends)).static_order())
-        except CycleError:
-            raise Unproven("the logic has a loop with no register in it") from None
+            return list(TopologicalSorter(self._cone(c.output for c in cells)).static_order())
+        except CycleError as error:
+            looped = set(error.args[1])
+            wires = (net for net in self._wires if self._drivers.get(self._wires[net]) in looped)
+            raise LogicLoop(wires) from None
 
     def _direct(self, nets: Nets) -> Nets:
-        for _ in range(len(self._wires) + 1):
-            nets, before = tuple(self._wires.get(net, net) for net in nets), nets
-            if nets == before and self._wires.keys().isdisjoint(nets):
-                return nets
-        raise Unproven("the logic has a loop with no register in it")
+        return tuple(map(self._origin, nets))
+
+    def _origin(self, net: int) -> int:
+        """Follows a net back through plain wires."""
+        passed: dict[int, None] = {}
+        while net in self._wires:
+            if net in passed:
+                raise LogicLoop([net])
+            passed[net] = None
+            net = self._wires[net]
+        self._wires.update(dict.fromkeys(passed, net))
+        return net
+
+
+def _may_read_outside(cell: Cell) -> bool:
+    return isinstance(cell.of, Memory) and len(cell.of.rows) < 1 << len(cell.inputs[0])

@@ -40,6 +40,11 @@ class Scene:
     world: World = GENERAL
     becoming: Mapping[Hashable, Seen] = field(default_factory=dict)
     """Where other views are after this clock, by moves of their own that do not rest on this."""
+    own_coefficients: bool = False
+    """Whether the frame's sample is being computed, so that the coefficients in use are its own.
+
+    A result that only waits at the output may have outlived the coefficients that made it.
+    """
 
 
 class Change(NamedTuple):
@@ -112,6 +117,10 @@ class Contract(ABC):
 
     @abstractmethod
     def watches(self) -> Iterator[Watch]: ...
+
+    @abstractmethod
+    def idle(self) -> dict[Hashable, Hashable]:
+        """Returns the contexts of the views that hold state, once a sample has come and gone."""
 
     @abstractmethod
     def world(self, view: Hashable, context: Hashable) -> World:

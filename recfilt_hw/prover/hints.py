@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 from recfilt_hw.datapath import LAST
 from recfilt_hw.fixed import Format, trailing_zeros
-from recfilt_hw.graph import OUTPUT
 from recfilt_hw.model import ReferenceModel
 from recfilt_hw.prover.circuit import Circuit, Memory, Register, Source
 from recfilt_hw.prover.machine import Machine, Store
@@ -102,7 +101,7 @@ class Wiring:
 
 
 class Hints:
-    """They are `certain` if running the circuit told each word of the state from all others."""
+    """Runs the circuit beside the model to see which store holds which word."""
 
     def __init__(self, claim: Claim, machine: Machine, wiring: Wiring, run: Simulation) -> None:
         self._claim, self._machine, self._run = claim, machine, run
@@ -124,11 +123,11 @@ class Hints:
         } or wiring.settings
         kinds = machine.circuit.registers, machine.circuit.memories
         self._numbers = {part: number for parts in kinds for number, part in enumerate(parts)}
-        self._lags = self._needed()
+        self._lags = machine.quantities.state
         self.written = self._writes() if claim.interval > 1 else {}
         """For a serial core: the clock of a sample from which a store has that sample's word."""
         self.states = self._states({})
-        if not self.certain and claim.interval > 1:
+        if not self._certain and claim.interval > 1:
             self.states = self._states(self.states) | self.states
         self._banks = self._coefficients() if claim.options.reload else [({}, {})] * 3
 
@@ -136,7 +135,7 @@ class Hints:
         """The stores of the words in use and of those being written, after so many switches."""
         return self._banks[bank]
 
-    def _place(self, store: Store) -> tuple[list[int], int]:
+    def place(self, store: Store) -> tuple[list[int], int]:
         """The list in the simulation that has the store's word for channel 0, and where."""
         if isinstance(store.part, Register):
             return self._run.registers, self._numbers[store.part]
@@ -144,17 +143,8 @@ class Hints:
         return self._run.memories[self._numbers[store.part]], row
 
     def _read(self, store: Store) -> int:
-        words, place = self._place(store)
+        words, place = self.place(store)
         return words[place] & (1 << store.bits) - 1
-
-    def _needed(self) -> dict[str, tuple[Signal, int]]:
-        """The datapath's state, by the names that its stores have as built."""
-        path = self._claim.datapath
-        needed = {n: (Signal(path.graph.origins[n]), path.graph.lag(n)) for n in path.delays}
-        for node in (node for node in path.sums if node.feedback and node.drop):
-            needed[f"{node.name}_residue"] = Signal(node.name, 1), 1
-            needed[f"{node.name}_residue, negated"] = Signal(node.name, -1), 1
-        return needed | ({LAST: (Signal(OUTPUT), 1)} if path.hold else {})
 
     def _hold(self, inputs: dict[str, int], port: str, ready: int = 1) -> None:
         """Clock until the port is high, or for as long as that can rightly take."""
@@ -184,10 +174,7 @@ class Hints:
         written = {}
         for store in self._machine.stores:
             number, is_register = self._numbers[store.part], isinstance(store.part, Register)
-            if (
-                len(times := clocks[number if is_register else (number, self._place(store)[1])])
-                == 1
-            ):
+            if len(times := clocks[number if is_register else (number, self.place(store)[1])]) == 1:
                 written[store] = min(times)
         return written
 
@@ -196,7 +183,8 @@ class Hints:
         by_values = defaultdict(list)
         for name, column in expected.items():
             by_values[_odd(column)].append(name)
-        self.certain = not known and all(
+        # Whether the run told each word of the state from all the others.
+        self._certain = not known and all(
             len(set(column)) > 2 and len({self._lags[name] for name in names}) == 1
             for column, names in by_values.items()
         )
@@ -280,7 +268,7 @@ class Hints:
             model.registers[name] = words.setdefault(self._lags[name], word)
         for store, (signal, lag, shift) in known.items():
             if (signal, lag) in words:
-                stored, place = self._place(store)
+                stored, place = self.place(store)
                 stored[place] = (words[signal, lag] << max(shift, 0)) % (1 << store.bits)
 
     def _coefficients(self) -> list[tuple[Coefficients, Coefficients]]:

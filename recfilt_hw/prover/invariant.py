@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from recfilt_hw.prover.circuit import Register
 from recfilt_hw.prover.contract import Change, Contract, Move, Scene, Seen, Watch
+from recfilt_hw.prover.hints import COEFFICIENTS
 from recfilt_hw.prover.machine import Instance, Step, Store
 from recfilt_hw.prover.quantities import (
     ACTIVE,
@@ -78,7 +79,7 @@ class Invariant:
         self._quantities, self._terms = contract.quantities, contract.machine.terms
         self._tables: dict[tuple[Hashable, Hashable], _Table] = {}
         self._kept: dict[tuple[object, ...], tuple[Word, list[_Debt]]] = {}
-        self._never = cache(lambda *literals: Solver(self._terms).never(*literals))
+        self._always_equal = cache(lambda *claim: Solver(self._terms).always_equal(*claim))
         self._forwarded = set(filter(self._machine.forwarders, contract.hints.states))
         self._made: dict[int, list[int]] = {}
         self._unfinished: set[int] = set()
@@ -109,6 +110,11 @@ class Invariant:
                     debts.append(debt := self._in_own_frame(debt))
                     owners[debt.due, debt.given].add((store, debt.place))
         return Debts(self._general(debts), self._overflow(), dict(owners))
+
+    def idle_words(self) -> dict[Store, Word]:
+        """Returns what the stores hold while the core is empty, in the next sample's frame."""
+        tables = (self._tables[key] for key in self._contract.idle().items())
+        return {store: word for table in tables for store, word in table.words.items()}
 
     def _in_own_frame(self, debt: _Debt) -> _Debt:
         """A debt for a sample behind the frame's is the same as one for the frame's."""
@@ -197,13 +203,21 @@ class Invariant:
             if held is None and (held := self._guess(move, store, word, wait)) is None:
                 self._unfinished.add(number)
                 continue
-            key = store, held, word, scene.world, move.change
+            key = store, held, word, scene.world, move.change, self._operands(scene)
             if (kept := self._kept.get(key)) is None:
                 kept = self._kept[key] = self._keep(*key)
             table.words[store], debts = kept
             if debts or (store, number) in table.debts:
                 table.debts[store, number] = debts
             table.version += kept[0] != before
+
+    def _operands(self, scene: Scene) -> int:
+        """Returns the taints that a term may have if it is to stand for a word of the datapath.
+
+        The arithmetic takes ACTIVE for the sample's own coefficients, so it must be just that.
+        """
+        unchanged = scene.world.built or not self._quantities.reloadable
+        return SAMPLE | ACTIVE if unchanged or scene.own_coefficients else SAMPLE
 
     def _guess(self, move: Move, store: Store, word: Word, wait: bool) -> Word | None:
         contract, terms, machine = self._contract, self._terms, self._machine
@@ -219,18 +233,21 @@ class Invariant:
         if taint & CHANNEL and taint & ~LASTING and not hinted:
             channel = self._quantities.channel
             if len(word) == len(channel) and machine.result("hit", word, channel) == (0,):
-                return self._quantities.other_channel(unknown)
+                number = self._quantities.defined_content(store.number, store.bits)
+                return self._quantities.other_channel(number)
             if len(word) == 1 and taint == CHANNEL | terms.taint(unknown):
                 return word  # A mark that is being cleared, a channel a clock.
-        if taint & ~LASTING and word != unknown:
+        # Only the coefficients' own moves know whether a write counts or a commit is pending.
+        lasting = LASTING if move.view == COEFFICIENTS else LASTING & ~STAGED
+        if taint & ~lasting and word != unknown:
             pairs = zip(word, unknown, strict=True)
-            word = tuple(free if terms.taints[bit >> 1] & ~LASTING else bit for bit, free in pairs)
+            word = tuple(free if terms.taints[bit >> 1] & ~lasting else bit for bit, free in pairs)
         if ignored:
             hinted = tuple(word[n] if n in ignored else bit for n, bit in enumerate(hinted))
         return known(hinted + word[len(hinted) :])
 
     def _keep(
-        self, store: Store, held: Word, word: Word, world: World, change: Change
+        self, store: Store, held: Word, word: Word, world: World, change: Change, operands: int
     ) -> tuple[Word, list[_Debt]]:
         """What is left of `held` if the store takes `word`, and the debts for that."""
         quantities, terms, unknown = (
@@ -241,8 +258,11 @@ class Invariant:
         due, word = map(quantities.in_world(world), (change.substitution(held), word))
         if due == word or held == unknown or terms.taint(word) & PENDING:
             return held, []
+        defined = terms.taint(quantities.defined_content(store.number, store.bits))
+        if terms.taint(held) & defined and any(map(terms.may_be_x, word)):
+            return unknown, []
         # The store's unknown content is from now on the word that it takes.
-        due = Substitution(terms, terms.taint(unknown), lambda _, place: word[place])(due)
+        due = Substitution(terms, terms.taint(unknown) | defined, lambda _, place: word[place])(due)
         kept, debts, doubts = list(held), [], {}
         is_state = store in self._contract.hints.states
         for place, (wanted, given) in enumerate(zip(due, word, strict=True)):
@@ -263,15 +283,16 @@ class Invariant:
                 and place not in self._ignored[store]
             )
             taint = terms.taint([held[place]])
-            if bit and hinted and not terms.taint([given]) & ~(SAMPLE | ACTIVE):
+            if bit and hinted and not terms.taint([given]) & ~operands:
                 debts.append(_Debt(place, bit, given, world))
             elif taint & (STAGED | CHANNEL) or taint == ACTIVE:
-                doubts[place] = terms.differ(wanted, given)
+                doubts[place] = wanted, given
             else:
                 kept[place] = unknown[place]
-        if doubts and not self._never(change.given, terms.any(doubts.values())):
-            for place, differs in doubts.items():
-                kept[place] = kept[place] if self._never(change.given, differs) else unknown[place]
+        if doubts and not self._always_equal(tuple(doubts.values()), change.given):
+            for place, pair in doubts.items():
+                if not self._always_equal((pair,), change.given):
+                    kept[place] = unknown[place]
         return tuple(kept), debts
 
     def _port_debts(self) -> Iterator[_Debt]:
@@ -286,7 +307,7 @@ class Invariant:
                         continue
                     wanted, given = _upright(wanted, given)
                     bit = self._quantities.sample_bit(wanted)
-                    if not bit or self._terms.taint([given]) & ~(SAMPLE | ACTIVE):
+                    if not bit or self._terms.taint([given]) & ~self._operands(scene):
                         raise Unproven(f"{port} is not shown to be right on every clock")
                     yield _Debt(place, bit, given, scene.world)
 
@@ -296,25 +317,29 @@ class Invariant:
         for debt in sorted(set(debts), key=lambda d: (d.world != GENERAL, d.due.lag, d[:3])):
             known = tuple(general[debt.due])
             if debt.due.lag:
-                known += self._earlier(general[debt.due._replace(lag=0)], debt.due.lag)
+                known += self._earlier(general[debt.due._replace(lag=0)], debt.due)
             if debt.given in self._quantities.in_world(debt.world)(known):
                 continue
             if debt.world == GENERAL:
                 general[debt.due][debt.given] = None
             else:
-                node = debt.due.signal.node
-                raise Unproven(f"node {node} is computed in another way just after a reset", node)
+                raise Unproven("the first samples after a reset are not shown to be right")
         return {due: list(given) for due, given in general.items() if given}
 
-    def _earlier(self, literals: Iterable[int], lag: int) -> Word:
-        """Terms for a bit of this sample, restated for an earlier one where that is sure to hold.
+    def _earlier(self, literals: Iterable[int], due: SampleBit) -> Word:
+        """Restates terms for a bit of this sample for the earlier one, where that is sure to hold.
 
         It is unless coefficients can have changed since, or there was no such sample.
         """
-        aged = self._quantities.aged(lag)(tuple(literals))
-        from_nothing = self._quantities.in_world(World(lag - 1))(aged)
-        pairs = zip(aged, from_nothing, strict=True)
-        return tuple(bit for bit, zero in pairs if zero == 0 and self._terms.taint([bit]) == SAMPLE)
+        quantities = self._quantities
+        aged = quantities.aged(due.lag)(tuple(literals))
+        before_reset = quantities.in_world(World(due.lag - 1))
+        at_rest = (*before_reset(quantities.sample(due.signal, due.lag)), 0)[due.place]
+        return tuple(
+            bit
+            for bit, from_nothing in zip(aged, before_reset(aged), strict=True)
+            if from_nothing == at_rest and self._terms.taint([bit]) == SAMPLE
+        )
 
     def _overflow(self) -> int:
         """Whether the frame's sample raises `overflow`, which nothing else may."""
@@ -342,7 +367,7 @@ class Invariant:
                 continue
             now = Instance(self._machine, stored)
             (cause,) = self._quantities.in_world(scene.world)(now((causes[view],)))
-            if terms.taint([cause]) & ~(SAMPLE | ACTIVE) or (cause and place is None):
+            if terms.taint([cause]) & ~self._operands(scene) or (cause and place is None):
                 raise Unproven("overflow is not shown to rise only for a sample")
             if place is not None:
                 raised[place].add((scene.world, cause))

@@ -12,8 +12,8 @@ from functools import cached_property
 from operator import itemgetter
 from typing import Any
 
-from recfilt_hw.prover.circuit import Cell, Circuit, Initial, Memory, Nets, Register, Source
-from recfilt_hw.prover.quantities import CHANNEL, PASSING, Quantities
+from recfilt_hw.prover.circuit import Cell, Circuit, Initial, Memory, Nets, Register, Source, Write
+from recfilt_hw.prover.quantities import CHANNEL, PASSING, UNDEFINED, Quantities
 from recfilt_hw.prover.solving import Patterns, Solver
 from recfilt_hw.prover.terms import Substitution, Word, add_word, constant, extended
 from recfilt_hw.prover.verdict import Unproven
@@ -67,6 +67,10 @@ class Machine:
         self._results: dict[tuple[object, ...], Word] = {}
         self.unknowns = [quantities.content(store.number, store.bits) for store in self.stores]
         """For each store, a word that stands for whatever it holds."""
+        reached = circuit.may_be_undefined()
+        self._undefined_stores = {store for store in self.stores if store.part in reached}
+        firsts = (self.unknowns[store.number][0] for store in self._undefined_stores)
+        self.terms.undefined = UNDEFINED | self.terms.taint(firsts)
         self._needs = {part: self._picker(part) for part in {store.part for store in self.stores}}
         self._following: list[dict[object, Word]] = [{} for _ in self.stores]
 
@@ -183,8 +187,6 @@ class Machine:
                 bits = max(len(a), len(b))
                 a, b = (word + (0,) * (bits - len(word)) for word in (a, b))
                 return (self.settled(terms.unequal(a, b)) ^ 1,)
-            case "write":
-                return tuple(map(terms.choose, c, b, a))
             case "bit":
                 return (self.settled(terms.look_up([(bit,) for bit in a], b)[0]),)
             case "spread":
@@ -197,6 +199,16 @@ class Machine:
         """A word that may be anything, anew on each clock."""
         return self.terms.variable(("passing", source), bits, PASSING)
 
+    def undefined(self, source: object, bits: int) -> Word:
+        """Returns a word that may be anything, X included, anew on each clock."""
+        return self.terms.variable(("undefined", source), bits, UNDEFINED)
+
+    def other_channels(self, store: Store, cell: Cell) -> Word:
+        """Returns the bits of a register of which the store has only the watched channel's."""
+        if store in self._undefined_stores:
+            return self.undefined(cell, len(cell.output))
+        return self.passing(cell, len(cell.output))
+
     def constant_row(self, cell: Cell, address: Word) -> Word:
         """A read from a memory that is never written."""
         key, memory = (cell, address), cell.of
@@ -207,7 +219,7 @@ class Machine:
             address, outside = _trimmed(address), (None,) * memory.bits
             if max(address, default=0) < 2:
                 numbers, address = [sum(bit << n for n, bit in enumerate(address))], ()
-            elif len(address) <= 16:
+            elif len(address) <= 16 and not any(map(self.terms.may_be_x, address)):
                 numbers = list(range(1 << len(address)))
             else:
                 return self._defined(outside, cell)
@@ -233,7 +245,7 @@ class Machine:
         return None
 
     def _defined(self, bits: Initial, source: object) -> Word:
-        anything = self.passing(source, len(bits))
+        anything = self.undefined(source, len(bits))
         return tuple(free if bit is None else bit for bit, free in zip(bits, anything, strict=True))
 
 
@@ -283,15 +295,21 @@ class Step:
         else:
             word = self._stored[store.number]
             for write in part.writes:
-                if not any(enables := self.word(write.enables)):
-                    continue
-                hit = machine.result("hit", self.word(write.address), store.address or ())
-                if hit != (0,):
-                    enables = machine.result("and", enables, hit * len(enables))
-                    if hit != (1,):  # Yosys leaves the address undefined where nothing is written.
-                        enables = tuple(map(machine.settled, enables))
-                    word = machine.result("write", word, self.word(write.data), enables)
+                word = self._written(store, word, write)
         return word if len(word) > 1 else (machine.settled(word[0]),)
+
+    def _written(self, store: Store, word: Word, write: Write) -> Word:
+        """Returns a memory's word as one of its write ports leaves it."""
+        machine, terms = self._machine, self._machine.terms
+        (enable,) = self.word(write.enable)
+        if not enable:
+            return word
+        (hit,) = machine.result("hit", self.word(write.address), store.address or ())
+        if writes := machine.settled(terms.both(enable, hit)):
+            word = machine.result("mux", word, self.word(write.data), (writes,))
+        if strays := machine.settled(terms.both(enable, self.word(write.outside)[0])):
+            word = machine.result("mux", word, machine.undefined(store, store.bits), (strays,))
+        return word
 
     def word(self, nets: Nets) -> Word:
         if nets not in self._words:
@@ -324,7 +342,7 @@ class Step:
         elif cell.of is None and words:
             result = self._machine.result(cell.op, *words)
         else:
-            result = self._source(cell, *words) or self._machine.passing(cell, len(cell.output))
+            result = self._source(cell, *words) or self._machine.undefined(cell, len(cell.output))
         self._literals.update(zip(cell.output, result, strict=True))
         return []
 
@@ -344,7 +362,7 @@ class Step:
         (store,) = machine.stores_of[part].values()
         if store.address is None:
             return self._stored[store.number]
-        others = machine.passing(cell, len(cell.output))
+        others = machine.other_channels(store, cell)
         return machine.result("spread", self._stored[store.number], others, store.address)
 
 
@@ -358,7 +376,7 @@ class Instance(Substitution):
     def _literal(self, key: Any, place: int) -> int | None:
         if key[0] == "content":
             return self._stored[key[1]][place]
-        is_read = key[0] == "passing" and isinstance(key[1], Cell) and key[1].op == "read"
+        is_read = key[0] == "undefined" and isinstance(key[1], Cell) and key[1].op == "read"
         return self._step.word(key[1].output)[place] if is_read else None
 
     def _of_gate(self, kind: str, *operands: int) -> int:

@@ -102,7 +102,8 @@ class ParallelContract(Contract):
             yield from self._advancing(position)
             for context in self._contexts:
                 views: Views = {position: Seen([context], 0), **_end(self._stalled)}
-                scene = Scene(views, {"rst": (0,)}, self.world(position, context))
+                computed = context.kind == WATCHED and position <= self._last
+                scene = Scene(views, {"rst": (0,)}, self.world(position, context), {}, computed)
                 yield from self._with_switch(scene, position, context, context.kind)
         yield from self._leaving()
 
@@ -110,7 +111,6 @@ class ParallelContract(Contract):
         self, scene: Scene, view: Hashable, context: Hashable, *kinds: str
     ) -> Iterator[Move]:
         """Coefficients switch only while the stages, of which these are some, are empty."""
-        # Nothing here may rest on the staged words, which a write changes unseen.
         yield Move(scene, view, context, self.write)
         inside = kinds[: self._last + 1 - view + len(kinds) - 1] if isinstance(view, int) else kinds
         if self.claim.options.reload and set(inside) <= {EMPTY}:
@@ -126,10 +126,11 @@ class ParallelContract(Contract):
             if position + 1 in self._forwarding:
                 ahead = self._context(kinds[1], kinds[2], first)
                 becoming[position + 1] = Seen([ahead], int(kinds[1] == WATCHED))
-            scenes = [Scene(views, {"rst": (0,)}, world, becoming)]
+            scenes = [Scene(views, {"rst": (0,)}, world, becoming, kinds[0] == WATCHED)]
             if position == 0:
                 taking = views | {COEFFICIENTS: Seen([False])}
-                scenes = [Scene(taking, {"rst": (0,), **self.offer(kinds[0])}, world)]
+                inputs = {"rst": (0,), **self.offer(kinds[0])}
+                scenes = [Scene(taking, inputs, world, {}, kinds[0] == WATCHED)]
                 if kinds[0] == EMPTY and self.claim.options.reload:
                     scenes.append(Scene(views | {COEFFICIENTS: Seen([True])}, {"rst": (0,)}, world))
             for scene in scenes:
@@ -147,7 +148,7 @@ class ParallelContract(Contract):
                 stage, world = self._around(self._last, kinds, first)
                 for view, source in zip((OUT, SPARE), queue, strict=False):
                     if source == self._last:
-                        scene = Scene(stage | _end([end]), inputs, world)
+                        scene = Scene(stage | _end([end]), inputs, world, {}, kinds[0] == WATCHED)
                         yield Move(scene, view, after, self.write)
                         continue
                     views = {name: seen._replace(age=None) for name, seen in stage.items()}
@@ -181,7 +182,10 @@ class ParallelContract(Contract):
             if kinds[0] != OTHER:
                 views, world = self._around(stage, kinds, first)
                 place = stage if kinds[0] == WATCHED else None
-                yield Watch(Scene(views, world=world), stage, place)
+                yield Watch(Scene(views, {}, world, {}, kinds[0] == WATCHED), stage, place)
+
+    def idle(self) -> dict[Hashable, Hashable]:
+        return dict.fromkeys(self._positions, _Position(EMPTY))
 
     def world(self, view: Hashable, context: Any) -> World:
         return World(0) if isinstance(context, _Position) and context.first else GENERAL

@@ -7,14 +7,14 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
-from recfilt_hw.datapath import Sum
+from recfilt_hw.datapath import LAST, Sum
 from recfilt_hw.fixed import signed_bits, trailing_zeros
-from recfilt_hw.graph import INPUT, lanes_of
+from recfilt_hw.graph import INPUT, OUTPUT, lanes_of
 from recfilt_hw.prover.terms import Substitution, Terms, Word, constant, extended
-from recfilt_hw.prover.verdict import Claim
+from recfilt_hw.prover.verdict import Claim, Unproven
 
-# The taints. A store's unknown content has a bit of its own above these.
-SAMPLE, ACTIVE, STAGED, CHANNEL, PENDING, PASSING, _CONTENT = (1 << n for n in range(7))
+# The taints. A store's unknown content has two bits of its own above these.
+SAMPLE, ACTIVE, STAGED, CHANNEL, PENDING, PASSING, UNDEFINED, _CONTENT = (1 << n for n in range(8))
 LASTING = SAMPLE | ACTIVE | STAGED | CHANNEL
 """What keeps its meaning from one clock to the next."""
 
@@ -61,9 +61,28 @@ class Quantities:
         self.channel = self.terms.variable(("channel",), bits, CHANNEL)
         self._drops = {node.name: node.drop for node in claim.datapath.sums}
         self._idle_bits = {node.name: self._always_zero(node) for node in claim.datapath.sums}
+        self.state = self._state()
+        """The signal and the lag of each word of the datapath's state, by its name as built."""
+        self._check_datapath()
         self.unchanged = self.replacing(0, {})
         self.in_world: Callable[[World], Substitution] = cache(self._in_world)
         self.aged: Callable[[int], Substitution] = cache(self._aged)
+
+    def _state(self) -> dict[str, tuple[Signal, int]]:
+        path = self.datapath
+        state = {n: (Signal(path.graph.origins[n]), path.graph.lag(n)) for n in path.delays}
+        for node in (node for node in path.sums if node.feedback and node.drop):
+            state[f"{node.name}_residue"] = Signal(node.name, 1), 1
+            state[f"{node.name}_residue, negated"] = Signal(node.name, -1), 1
+        return state | ({LAST: (Signal(OUTPUT), 1)} if path.hold else {})
+
+    def _check_datapath(self) -> None:
+        """Refuses datapaths that these variables cannot describe. `build` makes none of them."""
+        path = self.datapath
+        if any(c.digits or c.table_bits for c in self.tabled.values()):
+            raise Unproven("core.json has a coefficient that can change, but has no multiplier")
+        if path.rest and set(path.graph.outputs) & set(path.delays.values()):
+            raise Unproven("core.json has a delay of an output that does not start at zero")
 
     def _always_zero(self, node: Sum) -> int:
         """How many low bits of a residue no addend reaches. The arithmetic checks this."""
@@ -132,7 +151,12 @@ class Quantities:
         return self.terms.variable(("written", name), 1, STAGED)[0]
 
     def content(self, store: int, bits: int) -> Word:
-        return self.terms.variable(("content", store), bits, _CONTENT << store)
+        """Returns a variable for whatever a store holds, X included."""
+        return self.terms.variable(("content", store), bits, _CONTENT << 2 * store)
+
+    def defined_content(self, store: int, bits: int) -> Word:
+        """Returns a variable for whatever a store holds, where that is known to have no X."""
+        return self.terms.variable(("defined", store), bits, _CONTENT << 2 * store + 1)
 
     def pending(self, store: int, bits: int) -> Word:
         """Holds the place of a word that is yet to be worked out. Two must not cancel."""

@@ -92,7 +92,9 @@ class SerialContract(Contract):
             left = int(self._shown(state) == WATCHED and not moved.rested)
             world = World(left if state.first else None, self.world(_ALL, state).built)
             views: Views = {_ALL: Seen([state], left), COEFFICIENTS: Seen([state.banks])}
-            scene = Scene(views, {"rst": (0,), **ports, **strobes}, world)
+            scene = Scene(
+                views, {"rst": (0,), **ports, **strobes}, world, {}, self._computes(state)
+            )
             first = state.first and not left
             after = moved._replace(first=first, bank=turned.bank, switching=turned.switching)
             yield Move(scene, _ALL, after, change)
@@ -136,14 +138,18 @@ class SerialContract(Contract):
     def _inside(self, state: _State) -> list[tuple[str, int]]:
         return [(k, self._age(state, n)) for n, k in enumerate(state.kinds) if k != EMPTY]
 
+    def _computes(self, state: _State) -> bool:
+        """Says whether a watched sample is still being computed, which holds back any switch."""
+        return any(k == WATCHED and age < self.claim.latency for k, age in self._inside(state))
+
     def _shown(self, state: _State) -> str:
         """The kind of the sample at the output."""
         return state.kinds[-1] if state.clock == self.claim.latency % self.claim.interval else EMPTY
 
-    def _scene(self, state: _State, older: int = 0) -> Scene:
+    def _scene(self, state: _State, older: int = 0, computed: bool = False) -> Scene:
         """In the frame of the sample that so many watched ones are ahead of."""
         world = World(older if state.first else None, self.world(_ALL, state).built)
-        return Scene({_ALL: Seen([state], older)}, world=world)
+        return Scene({_ALL: Seen([state], older)}, {}, world, {}, computed)
 
     def duties(self) -> Iterator[Duty]:
         for state in self._moves:
@@ -157,8 +163,12 @@ class SerialContract(Contract):
                 age = self._age(state, position)
                 working = kind == WATCHED and age < self.claim.latency and not state.rested
                 if kind != OTHER:
-                    scene = self._scene(state, state.kinds[position + 1 :].count(WATCHED))
+                    scene = self._scene(state, state.kinds[position + 1 :].count(WATCHED), working)
                     yield Watch(scene, _ALL, age if working else None, state.clock, position)
+
+    def idle(self) -> dict[Hashable, Hashable]:
+        empty = (EMPTY,) * (self.claim.latency // self.claim.interval + 1)
+        return {_ALL: _State(0, empty, first=False, bank=int(self.claim.options.reload))}
 
     def world(self, view: Hashable, context: Any) -> World:
         if view == COEFFICIENTS:

@@ -54,11 +54,8 @@ class _Compiler:
         lines = [f"w{number} = {self._value(cell)}" for number, cell in enumerate(circuit.cells)]
         for number, memory in enumerate(circuit.memories):
             for write in memory.writes:
-                address, data, enables = map(self._word, write)
-                lines += [
-                    f"if (e := {enables}) and (a := {address}) < {len(memory.rows)}:",
-                    f" m[{number}][a] = m[{number}][a] & ~e | {data} & e",
-                ]
+                address, data, enable, outside = map(self._word, write)
+                lines.append(f"if {enable} and not {outside}: m[{number}][{address}] = {data}")
         outputs = (f"{name!r}: {self._word(nets)}" for name, nets in circuit.outputs.items())
         following = (self._word(register.following) for register in circuit.registers)
         lines.append(f"return {{{', '.join(outputs)}}}, [{', '.join(following)}]")

@@ -84,19 +84,33 @@ class Solver(_Gates):
         """Whether it is proven that they are never all true."""
         return self._solve(literals) is False
 
-    def sometimes(self, *literals: int) -> bool:
-        """Whether a case is found in which they are all true."""
-        return self._solve(literals) is True
+    def always_equal(self, pairs: Sequence[tuple[int, int]], given: int) -> bool:
+        """Says whether each pair is proven to be equal wherever the literal `given` is true."""
+        differences = [self._of_gate("differ", *self(pair)) for pair in pairs]
+        asked = next(self._unused)
+        self._sat.add_clause([-asked, *differences])
+        return self._solve_assuming([asked, *self([given])]) is False
+
+    def example(self, *literals: int) -> set[int] | None:
+        """Returns the free nodes that are 1 in a case where all are true, if one is found."""
+        if not self._solve(literals):
+            return None
+        model = set(self._sat.get_model())
+        return {node for node, variable in self._free.items() if variable in model}
 
     def _solve(self, literals: Sequence[int]) -> bool | None:
-        assumptions = self(literals)
+        return self._solve_assuming(self(literals))
+
+    def _solve_assuming(self, assumptions: Sequence[int]) -> bool | None:
         self._sat.conf_budget(_CONFLICTS)
-        answer: bool | None = self._sat.solve_limited(assumptions)
+        # Otherwise the solver takes Ctrl-C for itself, and raises an error of its own.
+        answer: bool | None = self._sat.solve_limited(assumptions, expect_interrupt=True)
         return answer
 
     def _leaf(self, node: int) -> int | None:
         literal = self._cut(node)
-        if literal is None and self.terms.nodes[node][0] != "variable":
+        is_free = self.terms.nodes[node][0] == "variable" or self.terms.hides_x(node)
+        if literal is None and not is_free:
             return None
         literal = 2 * node if literal is None else literal
         if literal >> 1 not in self._free:

@@ -73,11 +73,15 @@ class Terms:
     """`nodes` has ("variable", key, place), ("bit", total, place), or a gate and its literals.
 
     A node's taint is the union of the marks given to the variables that it depends on.
+
+    The variables with a mark in `undefined` may be X in a simulator, where X - X is X. They never
+    cancel here either, so a term without such a mark has no X.
     """
 
     def __init__(self) -> None:
         self.nodes: list[tuple[Any, ...]] = [("false",)]
         self.taints = [0]
+        self.undefined = 0
         self._literals: dict[Hashable, int] = {}
         self._words: dict[Hashable, Word] = {}
 
@@ -89,10 +93,22 @@ class Terms:
     def taint(self, word: Iterable[int]) -> int:
         return reduce(or_, [self.taints[literal >> 1] for literal in word], 0)
 
+    def may_be_x(self, literal: int) -> bool:
+        return bool(self.taints[literal >> 1] & self.undefined)
+
+    def hides_x(self, node: int) -> bool:
+        """Says whether a simulator can give X for the node where Boolean algebra gives 0 or 1."""
+        kind, *operands = self.nodes[node]
+        if kind == "variable" or not self.may_be_x(2 * node):
+            return False
+        if kind == "choose":
+            return self.may_be_x(operands[0])
+        return kind == "bit" or all(map(self.may_be_x, operands))
+
     def both(self, a: int, b: int) -> int:
         if a > b:
             a, b = b, a
-        if a == 0 or a ^ b == 1:
+        if a == 0 or (a ^ b == 1 and not self.may_be_x(a)):
             return 0
         return b if a in (1, b) else self._gate("both", a, b)
 
@@ -105,12 +121,19 @@ class Terms:
     def differ(self, a: int, b: int) -> int:
         if a > b:
             a, b = b, a
-        if a < 2 or a >> 1 == b >> 1:
+        if a < 2 or (a >> 1 == b >> 1 and not self.may_be_x(a)):
             return a ^ b
         return self._gate("differ", a & ~1, b & ~1) ^ (a ^ b) & 1
 
     def unequal(self, a: Word, b: Word) -> int:
         return self.any(map(self.differ, a, b))
+
+    def less(self, word: Word, limit: int) -> int:
+        """Compares in gates. The signed word must be wide enough for the limit."""
+        less, limit = 0, limit + (1 << len(word) - 1)
+        for place, bit in enumerate((*word[:-1], word[-1] ^ 1)):
+            less = (self.either if limit >> place & 1 else self.both)(bit ^ 1, less)
+        return less
 
     def choose(self, select: int, high: int, low: int) -> int:
         if select & 1:
@@ -135,6 +158,8 @@ class Terms:
 
     def total(self, form: Form, bits: int) -> Word:
         """The low bits of the form's value. Those that are just a wire get no node."""
+        if self.undefined and any(self.may_be_x(2 * node) for node in form):
+            return self._total(tuple(sorted(form.items())), (), bits)
         form, low = {node: weight for node, weight in form.items() if weight}, list[int]()
         while len(low) < bits:
             odd = [node for node, weight in form.items() if weight & 1 and node != ONE]
@@ -146,6 +171,8 @@ class Terms:
         return (*low, *self._total(tuple(sorted(form.items())), (), bits - len(low)))
 
     def product(self, a: Word, b: Word, bits: int) -> Word:
+        if self.taint(a + b) & self.undefined:
+            return self._total((), (a, b), bits)
         for factor, other in (a, b), (b, a):
             if max(factor) < 2:
                 return self.total(add_word({}, other, add_word({}, factor, 1).get(ONE, 0)), bits)

@@ -24,6 +24,10 @@ _PARTS = ("coefficients", "inner rounding", "output rounding")
 def core_page(core: Core, verification: Verification | None) -> str:
     path = core.datapath
     proof = Proof(path) if core.figures.levels else None
+    # A verification has the verdict on the file as it was then, which may have been edited.
+    verdict = core.proof
+    if verification is not None and verification.proof is not None:
+        verdict = verification.proof
     return page.render(
         "datasheet.html.j2",
         name=core.name,
@@ -32,8 +36,9 @@ def core_page(core: Core, verification: Verification | None) -> str:
         core=core,
         verification=verification,
         command=summary.command(core),
-        tiles=_tiles(core),
-        summary=[*summary.rows(core), *pace.rows(core, core.timing), summary.equality(core.proof)],
+        proof=verdict,
+        tiles=_tiles(core, verdict.proven),
+        summary=[*summary.rows(core), *pace.rows(core, core.timing), summary.equality(verdict)],
         ports=_ports(core),
         timing=drawings.timing(core.latency, core.interval),
         structure=drawings.structure(path) if path.lanes == 1 else None,
@@ -47,8 +52,10 @@ def core_page(core: Core, verification: Verification | None) -> str:
     )
 
 
-def _tiles(core: Core) -> list[Tile]:
-    figures, proven = core.figures, core.error_bound_lsb is not None
+def _tiles(core: Core, verilog_is_proven: bool) -> list[Tile]:
+    figures = core.figures
+    error_bound = None if core.stale_claims else core.error_bound_lsb
+    caveat = "" if verilog_is_proven else "of the datapath; the Verilog is not proven"
     tiles = [
         Tile(
             "Input, output",
@@ -59,17 +66,16 @@ def _tiles(core: Core) -> list[Tile]:
         Tile(
             "Area", area(figures.cost.luts, figures.cost.dsps), f"estimated, {core.options.target}"
         ),
-        Tile(
-            "Error bound",
-            bound(core.error_bound_lsb) + " LSB" * proven,
-            "proven for every input" if proven else "none is proven",
-        ),
     ]
+    if error_bound is None:
+        tiles.append(Tile("Error bound", bound(None), "none is proven"))
+    else:
+        said = f"{bound(error_bound)} LSB"
+        tiles.append(Tile("Error bound", said, caveat or "proven for every input"))
     if margins := core.mask_margins:
         said = "met" if margins.met else f"missed by {-margins.least:.3g} dB"
-        tiles.append(
-            Tile("Mask", said, "proven at every frequency" if margins.met else "see below")
-        )
+        remark = (caveat or "proven at every frequency") if margins.met else "see below"
+        tiles.append(Tile("Mask", said, remark))
     if figures.snr_db is not None:
         tiles.append(
             Tile("SNR", f"{figures.snr_db:.1f} dB", f"{figures.noise_source}, full-scale sine")
@@ -178,7 +184,7 @@ def _budgets(core: Core, proof: Proof) -> list[dict[str, Any]]:
     """Bounds add up as they are, and noises as powers."""
     levels = proof.typical_errors(core.filter)
     budgets = [("Typical, rms (predicted)", levels, math.hypot(*levels), 2)]
-    if worst := core.figures.budget:
+    if (worst := core.figures.budget) and not core.stale_claims:
         budgets.insert(0, ("Worst case (proven)", worst, sum(worst), 1))
     return [
         {

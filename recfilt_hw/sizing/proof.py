@@ -128,17 +128,39 @@ class Proof:
         low, high = sum(end[0] for end in ends) - residue, sum(end[1] for end in ends) + residue
         return low < node.low << node.drop or high > node.high << node.drop
 
-    def figures(self, ideal: Filter, options: Options) -> Figures:
-        deviation = deviation_of(self.datapath.graph, ideal)
-        # Nothing reads the output, and clipping it moves it no farther from the clipped ideal.
-        harmless = {y.name for y in self.datapath.ys if y.overflow == "saturate"}
-        proven = not options.reload and not set(self.at_risk) - harmless
-        budgets = []
-        for y, peak in zip(self.datapath.graph.outputs, deviation.peaks, strict=True):
+    @property
+    def harmful_risks(self) -> list[str]:
+        """The sums at risk whose overflow would void the bounds.
+
+        Clipping an output that nothing reads moves it no farther from the clipped ideal.
+        """
+        graph = self.datapath.graph
+        read = {source for name in graph.nodes for source in graph.sources(name)}
+        harmless = {y.name for y in self.datapath.ys if y.overflow == "saturate"} - read
+        return [name for name in self.at_risk if name not in harmless]
+
+    @property
+    def peaks(self) -> dict[str, float]:
+        """A bound on the size of each sum, while nothing overflows."""
+        signals = self.gains.signal.items()
+        return {n: gain.peak + self.deviations[n] for n, gain in signals if n in self.deviations}
+
+    @property
+    def limit_cycle_bound(self) -> int:
+        return math.floor(self.output_deviation / self._lsb)
+
+    def budget(self, ideal: Filter) -> Budget:
+        """Returns the parts of the error bound, which holds if there are no harmful risks."""
+        graph, budgets = self.datapath.graph, []
+        for y, peak in zip(graph.outputs, deviation_of(graph, ideal).peaks, strict=True):
             last = self._errors[y].cast.bound / self._lsb
             inner = self.deviations[y] / self._lsb - last
-            budgets.append((peak / self._lsb * _ROUND_UP, inner, last))
-        parts = max(budgets, key=sum)
+            budgets.append(Budget(peak / self._lsb * _ROUND_UP, inner, last))
+        return max(budgets, key=sum)
+
+    def figures(self, ideal: Filter, options: Options) -> Figures:
+        deviation, parts = deviation_of(self.datapath.graph, ideal), self.budget(ideal)
+        proven = not options.reload and not self.harmful_risks
         power, response_error = max(self._noise_powers), deviation.response_error
         return Figures(
             cost.estimate(self.datapath, options),
@@ -150,11 +172,10 @@ class Proof:
             noise_rms_lsb=_short(math.sqrt(power) / self._lsb),
             snr_db=round(10 * math.log10(0.5 / power), 3) if power else None,
             dc_offset_lsb=_short(max(self._offsets, key=abs) / self._lsb),
-            limit_cycle_bound_lsb=math.floor(self.output_deviation / self._lsb) if proven else None,
+            limit_cycle_bound_lsb=self.limit_cycle_bound if proven else None,
             levels={
-                name: Level(_short(gain.rms), _short_bound(gain.peak + self.deviations[name]))
-                for name, gain in self.gains.signal.items()
-                if name in self.deviations
+                name: Level(_short(self.gains.signal[name].rms), _short_bound(peak))
+                for name, peak in self.peaks.items()
             },
         )
 

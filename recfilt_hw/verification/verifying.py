@@ -16,7 +16,7 @@ from recfilt_hw.errors import InputError
 from recfilt_hw.files import StrPath
 from recfilt_hw.generated import SIGNATURE, write_generated
 from recfilt_hw.limits import check_choice, check_range
-from recfilt_hw.prover import Verdict, decide
+from recfilt_hw.prover import Verdict
 from recfilt_hw.verification import axi, coverage, edits, stimuli
 from recfilt_hw.verification.checker import Run
 from recfilt_hw.verification.run_length import default_samples
@@ -156,7 +156,7 @@ def _verified(
         tally.failure = through_wrapper.failure and f"{subject.file}: {through_wrapper.failure}"
         tally.waveform = through_wrapper.waveform
     if proof is None:
-        proof = decide(verilog, stored.claim, search=not tally.failure)
+        proof = stored.verdict_on(verilog)
     passed, summary = _verdict(tally, kind, verilog, proof)
     return Verification(
         core.name,
@@ -243,7 +243,7 @@ def _verdict(
     if tally.failure or not tally.samples:
         place = f", at node {proof.node}" if proof.node else ""
         return False, f"FAILED in {kind.title}{place}: {tally.failure or 'no output came'}"
-    if proof.refuted:
+    if proof.refuted or proof.stale:
         return False, f"FAILED, though no output differed in {kind.title}. {proof.summary}"
     agreed = f"equals the model on {tally.samples:,} samples in {kind.title}"
     edit = None if proof else edits.difference(core, verilog)
