@@ -14,6 +14,7 @@ from recfilt_hw.mask import Mask
 from recfilt_hw.options import Options
 from recfilt_hw.shaping import digits
 from recfilt_hw.shaping.fitting import Fit, Grid
+from recfilt_hw.shaping.lone_rows import with_lone_rows_widened
 from recfilt_hw.shaping.starts import starts
 from recfilt_hw.shaping.templates import InCascade, InPair, Template
 from recfilt_hw.sizing.choose import rough_cost
@@ -53,7 +54,8 @@ class _Trial(NamedTuple):
 def chosen(mask: Mask, options: Options, effort: int, progress: Progress) -> Choice:
     """The cheapest filter found whose core provably meets the mask."""
     progress("finding the least order")
-    firsts = starts(mask, extra=2 + effort // 4)
+    widened = with_lone_rows_widened(mask)
+    firsts = starts(widened, extra=2 + effort // 4)
     trials: list[_Trial] = []
     derived = options.samples_per_clock > 1 or options.steps_ahead > 1
     if not (options.reload or options.by_hand or derived):  # Those gain nothing from few digits.
@@ -100,7 +102,11 @@ def _templates(
 def _searched(
     template: Template, order: int, structure: str, mask: Mask, options: Options, effort: int
 ) -> Iterator[_Trial]:
-    fit, check = (Fit(template, Grid.of(mask, order, n, template.never_above_1)) for n in (4, 40))
+    widened = with_lone_rows_widened(mask)
+    fit, check = (
+        Fit(template, Grid.of(widened, order, density, template.never_above_1))
+        for density in (4, 40)
+    )
     start = fit.centred()
     # Work grows with the cube of the order, so a long filter gets a narrower beam.
     beam = max(round(effort * _BEAM * min(9 / order, 1.5) ** 2.5), 2)
@@ -119,7 +125,8 @@ def _centred(firsts: list[Filter], mask: Mask, options: Options, progress: Progr
         if options.structure != "auto" and not STRUCTURES[options.structure].universal:
             filter = first
         else:
-            fit = Fit(InCascade(monic(first), "direct"), Grid.of(mask, first.order, 12))
+            grid = Grid.of(with_lone_rows_widened(mask), first.order, 12)
+            fit = Fit(InCascade(monic(first), "direct"), grid)
             filter = fit.template.filter(fit.centred(), None)
         filter = replace(filter, fs=mask.fs, mask=mask)
         try:

@@ -40,7 +40,8 @@ class Filter(Pictured):
     """A transfer function in scipy's convention. Make one with a `from_*` method.
 
     Its `stages` multiply; each has a[0] = 1 and no trailing zeros. `fs` is the sample rate in Hz.
-    `mask` is the specification that it was designed to, if that is known.
+    `mask` is the specification that it was designed to, if that is known. It is always at the
+    filter's own rate: another `fs` scales its frequencies, as it does those of the response.
 
     >>> Filter.from_ba([1, 1], [4, -2]).poles
     array([0.5+0.j])
@@ -56,6 +57,8 @@ class Filter(Pictured):
             if exact.number(self.fs, "fs") <= 0:
                 raise InputError(f"fs must be a sample rate above 0 Hz, not {self.fs}")
             object.__setattr__(self, "fs", float(self.fs))
+        if self.mask is not None:
+            object.__setattr__(self, "mask", self.mask.at_rate(self.fs))
         object.__setattr__(self, "stages", _normalized(self.stages))
         _check_order(self.order)
 
@@ -111,7 +114,8 @@ class Filter(Pictured):
         """Read the object of a filter file."""
         if "mask" in spec:
             rest = {key: value for key, value in spec.items() if key != "mask"}
-            return replace(cls.from_dict(rest), mask=Mask.from_dict(spec["mask"]))
+            made, mask = cls.from_dict(rest), Mask.from_dict(spec["mask"])
+            return replace(made, fs=made.fs or mask.fs, mask=mask)
         makers: tuple[Any, ...] = (cls.from_ba, cls.from_sos, cls.from_zpk, cls.from_lattice)
         known = ["fs", "mask", *(key for keys in LAYOUTS for key in keys)]
         expected = "a filter has b and a; sos; zeros, poles and gain; or k and nu"

@@ -1,11 +1,11 @@
 """A mask: the least and the greatest gain that a filter may have at each frequency."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any, Literal, NamedTuple
 
 from recfilt_hw import exact
@@ -14,12 +14,17 @@ from recfilt_hw.errors import InputError
 MAX_ROWS = 2000
 _HALF = Fraction(1, 2)
 _LEAST_DB = -200
+_ROUNDING_DB = 1e-9
+"""How far a row's gain may have moved in its conversion between linear and dB."""
 
 Ends = tuple[float, float]
 
 
 class Span(NamedTuple):
-    """Between two normalized frequencies, each limit runs straight from end to end, in dB."""
+    """Between two normalized frequencies, each limit runs straight from end to end, in dB.
+
+    The two frequencies are equal for a row of a table that is part of no band.
+    """
 
     kind: Literal["pass", "stop", "between"]
     low: Fraction
@@ -60,8 +65,10 @@ class Mask:
         if table is not None or tolerance is not None:
             if table is None or tolerance is None or (passband, stopband, ripple) != (None,) * 3:
                 raise InputError("--magnitude goes with --tolerance, and in place of band edges")
-            rows = _rows(table, fs, attenuation)
-            return cls((), (), None, attenuation, rows, _positive(tolerance, "--tolerance", 60), fs)
+            rows, tolerance = _rows(table, fs), _positive(tolerance, "--tolerance", 60)
+            mask = cls(attenuation=attenuation, table=rows, tolerance=tolerance, fs=fs)
+            mask._check_rows()
+            return mask
         given = {"passband": passband, "stopband": stopband, "ripple": ripple}
         for name, value in (given | {"attenuation": attenuation}).items():
             if value is None:
@@ -90,13 +97,48 @@ class Mask:
         if (self.ripple or 0) >= (self.attenuation or 0):
             raise InputError("the attenuation must be larger than the ripple")
 
+    def _check_rows(self) -> None:
+        if self.attenuation is None and min(db for _, db in self.table) < _LEAST_DB:
+            raise InputError("the table has a gain of 0; say with --attenuation how near to come")
+        if all(self._row_span(row).kind == "stop" for row in self.table):
+            raise InputError(
+                "the table has no row above -attenuation, so nothing need pass; raise --attenuation"
+            )
+        for frequency, rows in groupby(self.table, lambda row: row[0]):
+            spans = [self._row_span(row) for row in rows]
+            floor = max((span.floor[0] for span in spans if span.floor), default=-math.inf)
+            if floor >= min(span.ceiling[0] for span in spans):
+                raise InputError(
+                    f"the table has rows at the frequency {frequency:g} that no one gain can meet; "
+                    "for a step, give its two sides different frequencies"
+                )
+
     @classmethod
     def from_dict(cls, stored: Any) -> "Mask":
-        if not isinstance(stored, Mapping) or stored.keys() - cls.__dataclass_fields__.keys():
-            raise InputError(
-                "a mask has passband, stopband, ripple and attenuation, or table and tolerance"
-            )
+        """Reads the `mask` of a filter file."""
+        expected = "a mask has passband, stopband, ripple and attenuation, or table and tolerance"
+        if not isinstance(stored, Mapping):
+            raise InputError(expected)
+        for key in stored:
+            if key not in cls.__dataclass_fields__:
+                raise InputError(f"unknown key {key!r:.60}: {expected}")
         return cls.of(**stored)
+
+    def at_rate(self, fs: float | None) -> "Mask":
+        """Returns the mask for the same coefficients run at `fs`, which scales every frequency."""
+        if fs == self.fs:
+            return self
+
+        def scaled(frequency: float) -> float:
+            return float(self.normalized(frequency) * Fraction(fs or 1))
+
+        return replace(
+            self,
+            passband=tuple(map(scaled, self.passband)),
+            stopband=tuple(map(scaled, self.stopband)),
+            table=tuple((scaled(frequency), db) for frequency, db in self.table),
+            fs=fs,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -119,11 +161,11 @@ class Mask:
         edges = [Fraction(0), *(edge for band in bands for edge in (band.low, band.high)), _HALF]
         gaps = zip(edges[::2], edges[1::2], strict=True)
         between = [Span("between", low, high, (top, top)) for low, high in gaps if low < high]
-        return tuple(sorted(bands + between, key=lambda span: span.low))
+        return tuple(sorted(bands + between, key=lambda span: (span.low, span.high)))
 
     def _band_spans(self) -> list[Span]:
         assert self.ripple and self.attenuation
-        inner = sorted(map(self._normalized, self.passband + self.stopband))
+        inner = sorted(map(self.normalized, self.passband + self.stopband))
         edges, passes = [Fraction(0), *inner, _HALF], self.passband[0] < self.stopband[0]
         return [
             Span("pass", low, high, (0, 0), (-self.ripple, -self.ripple))
@@ -133,21 +175,29 @@ class Mask:
         ]
 
     def _table_spans(self) -> list[Span]:
-        """Below -attenuation only that is asked, and a row there ends the lower limit."""
-        assert self.tolerance
-        bottom, spans = -(self.attenuation or math.inf), []
-        for (f0, db0), (f1, db1) in pairwise(self.table):
-            low, high, tolerance = self._normalized(f0), self._normalized(f1), self.tolerance
-            first, second = (db + tolerance if db > bottom else bottom for db in (db0, db1))
-            if min(db0, db1) > bottom:
-                spans.append(
-                    Span("pass", low, high, (first, second), (db0 - tolerance, db1 - tolerance))
-                )
-            elif max(db0, db1) <= bottom:
-                spans.append(Span("stop", low, high, (bottom, bottom)))
-        return spans
+        """Joins neighbouring rows of one kind into bands. Any other row is a span by itself."""
+        rows = [self._row_span(row) for row in self.table]
+        spans, joined = [], set()
+        for left, right in pairwise(rows):
+            if left.kind == right.kind and left.low < right.low:
+                ceiling = left.ceiling[0], right.ceiling[0]
+                floor = (left.floor[0], right.floor[0]) if left.floor and right.floor else None
+                spans.append(Span(left.kind, left.low, right.low, ceiling, floor))
+                joined |= {left, right}
+        spans += [row for row in rows if row not in joined]
+        return sorted(spans, key=lambda span: (span.low, span.high))
 
-    def _normalized(self, frequency: float) -> Fraction:
+    def _row_span(self, row: Ends) -> Span:
+        """Returns the limits that a row of the table sets at its own frequency."""
+        assert self.tolerance
+        frequency, db = self.normalized(row[0]), row[1]
+        if self.attenuation and db <= -self.attenuation + _ROUNDING_DB:
+            return Span("stop", frequency, frequency, (-self.attenuation, -self.attenuation))
+        ceiling, floor = db + self.tolerance, db - self.tolerance
+        return Span("pass", frequency, frequency, (ceiling, ceiling), (floor, floor))
+
+    def normalized(self, frequency: float) -> Fraction:
+        """Returns a frequency of this mask in cycles per sample, exactly."""
         return Fraction(frequency) / Fraction(self.fs or 1)
 
     def __str__(self) -> str:
@@ -203,20 +253,19 @@ def _edges(values: Any, what: str, fs: float | None) -> tuple[float, ...]:
     return inner
 
 
-def _rows(table: Any, fs: float | None, attenuation: float | None) -> tuple[Ends, ...]:
+def _rows(table: Any, fs: float | None) -> tuple[Ends, ...]:
+    """Returns the table's distinct rows in the order of their frequencies."""
     try:
-        rows: Sequence[Ends] = [(float(f), max(float(db), _LEAST_DB - 200)) for f, db in table]
-    except (TypeError, ValueError):
+        rows = [(float(f), max(float(db), _LEAST_DB - 200)) for f, db in table]
+    except (TypeError, ValueError, OverflowError):
         raise InputError("a mask's table has rows of a frequency and a gain in dB") from None
-    frequencies, gains = [f for f, _ in rows], [db for _, db in rows]
-    if not 2 <= len(rows) <= MAX_ROWS or not all(abs(db) <= 400 for db in gains):
+    rows = sorted(dict.fromkeys(rows), key=lambda row: row[0])
+    if not 2 <= len(rows) <= MAX_ROWS or not all(abs(db) <= 400 for _, db in rows):
         raise InputError(f"a mask's table needs 2 to {MAX_ROWS} rows of finite gains")
-    if not (frequencies[0] >= 0 and frequencies[-1] <= (fs or 1) / 2) or any(
-        not a < b for a, b in pairwise(frequencies)
-    ):
-        raise InputError(f"a mask's table needs rising frequencies within {_range_text(fs)}")
-    if attenuation is None and min(gains) < _LEAST_DB:
-        raise InputError("the table has a gain of 0; say with --attenuation how near to come")
-    if not any(min(pair) > -(attenuation or math.inf) for pair in pairwise(gains)):
-        raise InputError("the table needs two rows in a row above -attenuation")
+    for frequency, _ in rows:
+        if not 0 <= frequency <= (fs or 1) / 2:
+            raise InputError(
+                f"a mask's table has a row at {frequency:g}, and needs frequencies within "
+                f"{_range_text(fs)}"
+            )
     return tuple(rows)

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz_poly
 
 from recfilt_hw.analysis.gains import gains_of
-from recfilt_hw.exact import to_fmpq
+from recfilt_hw.exact import to_flint, to_fmpq
+from recfilt_hw.filter import Filter
 from recfilt_hw.graph import Graph
 from recfilt_hw.mask import Ends, Mask, Span
 
@@ -52,6 +53,11 @@ def margins_of(graph: Graph, mask: Mask) -> Margins:
     numerators, a = gains_of(graph).transfers.at_sample_rate
     tops, ripples, stops = zip(*(margins(b, a, mask) for b in numerators), strict=True)
     return Margins(min(tops), min(ripples), None if None in stops else min(stops))
+
+
+def margins_of_filter(filter: Filter, mask: Mask) -> Margins:
+    """Returns the margins of a stable filter's exact coefficients."""
+    return margins(to_flint(filter.b), to_flint(filter.a), mask)
 
 
 def margins(b: fmpq_poly, a: fmpq_poly, mask: Mask) -> Margins:

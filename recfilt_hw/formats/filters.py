@@ -104,6 +104,11 @@ def interpret(
             draft.doubts.append("the file has a gain of its own, and --gain multiplies it")
         if None not in (fs, draft.fs) and fs != draft.fs:
             draft.doubts.append(f"--fs {fs:g} replaces the file's sample rate of {draft.fs!r:.20}")
+        if draft.mask and draft.mask.fs and (fs or draft.fs) != draft.mask.fs:
+            draft.doubts.append(
+                f"the file's mask is for {draft.mask.fs:g} Hz, so its frequencies are scaled to "
+                "the new rate, as the filter's are"
+            )
         draft.gains = [_checked_gain(gain) for gain in draft.gains + gains]
         draft.fs = draft.fs if fs is None else fs
         if conversion:

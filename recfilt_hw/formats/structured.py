@@ -79,7 +79,10 @@ def _lenient(text: str, complaint: str) -> list[tuple[str, Any]]:
 def _draft(items: list[tuple[str, Any]], origin: str, choice: Choice) -> Draft:
     masks = [dict(v) if isinstance(v, tuple) else v for name, v in items if name == "mask"]
     draft = _filter_in([item for item in items if item[0] != "mask"], origin, choice)
-    return replace(draft, mask=Mask.from_dict(masks[-1])) if masks else draft
+    if not masks:
+        return draft
+    mask = Mask.from_dict(masks[-1])
+    return replace(draft, fs=mask.fs if draft.fs is None else draft.fs, mask=mask)
 
 
 def _filter_in(items: list[tuple[str, Any]], origin: str, choice: Choice) -> Draft:

@@ -26,9 +26,12 @@ def draw_mask(axes: Axes, mask: "Mask", rate: float) -> None:
         for ends, far in ((span.ceiling, _FAR_DB), (span.floor, -_FAR_DB)):
             if ends:
                 levels = np.linspace(*ends, len(frequencies))
-                axes.fill_between(
-                    frequencies, levels, far, color=RED, alpha=0.12, lw=0, label=label
-                )
+                if span.low == span.high:
+                    axes.vlines(frequencies[0], levels[0], far, color=RED, alpha=0.4, label=label)
+                else:
+                    axes.fill_between(
+                        frequencies, levels, far, color=RED, alpha=0.12, lw=0, label=label
+                    )
                 label = ""
     stops = [min(span.ceiling) for span in mask.spans if span.kind == "stop"]
     axes.set(xlim=limits, ylim=(min([bottom, *(level - 15 for level in stops)]), top))
@@ -39,5 +42,6 @@ def pass_band_limits(mask: "Mask") -> tuple[tuple[float, float], tuple[float, fl
     spans = [span for span in mask.spans if span.floor]
     low, high = float(spans[0].low), float(spans[-1].high)
     bottom, top = min(min(s.floor or ()) for s in spans), max(max(s.ceiling) for s in spans)
-    aside, above = (high - low) / 12, (top - bottom) / 4
+    width = high - low or 0.1  # A single row has no width of its own.
+    aside, above = width / 12, (top - bottom) / 4
     return (max(low - aside, 0), min(high + aside, 0.5)), (bottom - above, top + above)

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import signal
 
+from recfilt_hw.analysis.mask_proof import margins_of_filter
 from recfilt_hw.design.magnitude import MAX_MAGNITUDE_ORDER, minimax
 from recfilt_hw.design.target import Magnitude
 from recfilt_hw.errors import InfeasibleError, RecfiltError
@@ -99,7 +100,10 @@ def _fitted(mask: Mask, extra: int) -> list[Filter]:
             fit = Fit(InCascade(monic(_minimax(mask, grid, order)), "direct"), grid)
             centred = fit.centred()
             uses[order] = fit.worst(centred[None])[0]
-            found += [fit.template.filter(centred, None)] * bool(uses[order] < 0.98)
+            if uses[order] < 0.98:
+                filter = fit.template.filter(centred, None)
+                if margins_of_filter(filter, mask).met:  # A narrow peak can hide from the grid.
+                    found.append(filter)
         if len(found) > extra:
             break
     if found:

@@ -4,9 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from recfilt_hw import exact
 from recfilt_hw.analysis.gains import Deviation, deviation_of
-from recfilt_hw.analysis.mask_proof import margins, margins_of
+from recfilt_hw.analysis.mask_proof import margins_of, margins_of_filter
 from recfilt_hw.analysis.response import response_of
 from recfilt_hw.errors import InfeasibleError, InputError
 from recfilt_hw.filter import Filter
@@ -75,12 +74,9 @@ def _aim(ideal: Filter, mask: Mask, goal: Goal | None) -> Filter:
         deviation = Deviation.between(filter, ideal)
         return goal.coefficient_error(deviation) / (_NUDGE * goal.coefficient_ceiling)
 
-    def least_margin(filter: Filter) -> float:
-        return margins(exact.to_flint(filter.b), exact.to_flint(filter.a), mask).least
-
     result = nudged(ideal, mask, excess)
-    if least_margin(result) < 0:
-        missed = -least_margin(ideal)
+    if not margins_of_filter(result, mask).met:
+        missed = -margins_of_filter(ideal, mask).least
         way_out = "give --snr, which lets the coefficients move, or " * (
             goal is not None and missed < 0.1
         )
