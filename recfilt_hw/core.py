@@ -1,6 +1,8 @@
 """A sized core, and its folder: NAME.v beside core.json."""
 
 import json
+import math
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +16,10 @@ from recfilt_hw.figures import Figures, Timing
 from recfilt_hw.files import StrPath
 from recfilt_hw.filter import Filter
 from recfilt_hw.fixed import Format
-from recfilt_hw.generated import SIGNATURE, write_generated
+from recfilt_hw.formats.records import check_keys, errors_under, read_record
+from recfilt_hw.generated import SIGNATURE, write_core
+from recfilt_hw.generated.folders import CHOSEN_FILTER, MAX_MANIFEST_BYTES
+from recfilt_hw.generated.folders import MANIFEST as MANIFEST
 from recfilt_hw.limits import check_range
 from recfilt_hw.options import Options
 from recfilt_hw.plots import Pictured
@@ -33,9 +38,30 @@ _OPTIONS_OF_VERSION_2 = (
     *("clock", "samples_per_clock", "max_latency", "look_ahead", "logic_depth"),
     *("dsps", "per_channel", "axi_lite"),
 )
-MANIFEST = "core.json"
-CHOSEN_FILTER = "filter.json"
-_MAX_MANIFEST_BYTES = 64 << 20
+_REQUIRED_KEYS = {
+    "format_version": int,
+    "name": str,
+    "structure": str,
+    "input": dict[str, Any],
+    "output": dict[str, Any],
+    "latency": int,
+    "interval": int,
+    "error_bound_lsb": float | None,
+    "overflow_free": bool,
+    "source": tuple[str, ...],
+    "filter": dict[str, Any],
+    "options": Options,
+    "signs": tuple[int, ...],
+    "figures": dict[str, Any],
+    "datapath": dict[str, Any],
+}
+_KEYS: dict[str, Any] = _REQUIRED_KEYS | {
+    "generator": str,
+    "samples_per_clock": int,
+    "bank": tuple[dict[str, Any], ...],
+    "noise_is_measured": bool,
+}
+"""The type of each key of core.json."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -182,8 +208,11 @@ class Core(Blueprint, Pictured):
         return files | {MANIFEST: _json_text(self.remade.to_dict()) + "\n"}
 
     def save(self, folder: StrPath) -> Path:
-        """Write the core's files, all or none, and return the folder."""
-        write_generated(folder, self.files())
+        """Write the core's files, all or none, and return the folder.
+
+        A file that may have been edited is copied before it is replaced, with a UserWarning.
+        """
+        write_core(folder, self.files(), lambda: Core.load(folder).files())
         return Path(folder)
 
     def to_dict(self) -> dict[str, Any]:
@@ -224,15 +253,15 @@ class Core(Blueprint, Pictured):
         if not path.is_file():
             raise InputError(f"{folder} holds no {MANIFEST}; give the folder that `build` wrote")
         try:
-            if path.stat().st_size > _MAX_MANIFEST_BYTES:
+            if path.stat().st_size > MAX_MANIFEST_BYTES:
                 raise ValueError("it is far too large")
-            stored = json.loads(path.read_bytes())
-            check_range("format_version", stored["format_version"], 1, 1 << 31)
-            if stored["format_version"] <= FORMAT_VERSION:
+            # What is not finite stays text, so that the check of its type names its key.
+            stored = json.loads(path.read_bytes(), parse_float=_finite, parse_constant=str)
+            version = stored.get("format_version") if isinstance(stored, dict) else None
+            if not isinstance(version, int) or version <= FORMAT_VERSION:
                 return cls._from_dict(stored)
-        except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-            cause = f"{error} is missing" if isinstance(error, KeyError) else error
-            raise InputError(f"{path} is damaged ({cause}); build the core again") from None
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path} is damaged ({error}); build the core again") from None
         raise InputError(
             f"{path} has format version {stored['format_version']}, from a later recfilt-hw; "
             f"this one reads up to version {FORMAT_VERSION}. Upgrade, or build the core again"
@@ -240,31 +269,61 @@ class Core(Blueprint, Pictured):
 
     @classmethod
     def _from_dict(cls, stored: dict[str, Any]) -> "Core":
+        check_keys(stored, _KEYS, required=_REQUIRED_KEYS)
+        read = {key: read_record(_KEYS[key], value, key) for key, value in stored.items()}
+        check_range("format_version", read["format_version"], 1, FORMAT_VERSION)
+        figures = Figures.from_dict(read["figures"])
         core = cls(
-            stored["name"],
-            Filter.from_dict(stored["filter"]).reduced,
-            stored["structure"],
-            Options(**stored["options"]),
-            Datapath.from_dict(stored["datapath"]),
-            Figures.from_dict(
-                stored["figures"] | {"noise_is_measured": stored.get("noise_is_measured") is True}
-            ),
-            stored["latency"],
-            stored["interval"],
-            tuple(stored["signs"]),
-            tuple(stored["source"]),
-            bank=tuple(Filter.from_dict(own).reduced for own in stored.get("bank", ())),
+            read["name"],
+            _stored_filter(read["filter"], "filter"),
+            read["structure"],
+            read["options"],
+            Datapath.from_dict(read["datapath"]),
+            replace(figures, noise_is_measured=read.get("noise_is_measured", False)),
+            read["latency"],
+            read["interval"],
+            read["signs"],
+            read["source"],
+            bank=tuple(_stored_filter(own, "bank") for own in read.get("bank", ())),
         )
+        if not core.source:
+            raise ValueError("its source is empty")
+        if set(core.signs) - {1, -1}:
+            raise ValueError("its signs must each be 1 or -1")
+        check_keys(figures.levels, core.datapath.formats, "figures.levels")
         if core.datapath.lanes != core.options.samples_per_clock:
             raise ValueError("its samples_per_clock disagrees with the rest")
         sets = core.options.channels * core.options.per_channel
         if len(core.datapath.channel_words) != sets or len(core.bank) not in (0, sets):
             raise ValueError("its channels' coefficients disagree with the rest")
         restated = core.to_dict()
-        for key in ("input", "output", "error_bound_lsb", "overflow_free", "samples_per_clock"):
-            if (stored[key] if key in restated else stored.get(key)) != restated.get(key):
+        for port in ("input", "output"):
+            check_keys(stored[port], restated[port], port, required=restated[port])
+            for key, value in restated[port].items():
+                if json.dumps(stored[port][key]) != json.dumps(value):
+                    raise ValueError(f"its {port} disagrees with the rest in {key!r}")
+        for key in ("error_bound_lsb", "overflow_free", "samples_per_clock"):
+            if stored.get(key) != restated.get(key):
                 raise ValueError(f"its {key} disagrees with the rest")
         return core
+
+
+def _finite(number: str) -> float | str:
+    return float(number) if math.isfinite(float(number)) else number
+
+
+def _stored_filter(spec: dict[str, Any], key: str) -> Filter:
+    """Reads a filter of core.json, whose mask a core of version 0.2.0 may hold at another rate.
+
+    That core's header states the mask's frequencies in Hz as they are. So they are kept, to be
+    checked at the core's rate, and are scaled only if they do not fit below half of it.
+    """
+    with errors_under(key):
+        filter = Filter.from_dict(spec)
+    if filter.mask and spec["mask"].get("fs") not in (None, filter.fs):
+        with suppress(InputError):
+            filter = Filter.from_dict(spec | {"mask": spec["mask"] | {"fs": filter.fs}})
+    return filter.reduced
 
 
 def _port(format: Format) -> dict[str, Any]:

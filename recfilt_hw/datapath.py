@@ -23,6 +23,7 @@ from recfilt_hw.fixed import (
     round_off,
     trailing_zeros,
 )
+from recfilt_hw.formats.records import read_record
 from recfilt_hw.graph import INPUT, OUTPUT, Graph, Term, lanes_of
 from recfilt_hw.limits import MAX_LANES, check_choice, check_range
 
@@ -333,19 +334,8 @@ class Datapath:
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Datapath":
-        coefficients = {
-            name: Coefficient(c["raw"], Format(**c["format"]), tuple(c["digits"]), c["table_bits"])
-            for name, c in stored["coefficients"].items()
-        }
-        sums = []
-        for node in stored["sums"]:
-            terms = tuple(Term(*term) for term in node["terms"])
-            limits = tuple(node["limits"]) if "limits" in node else None
-            nested = {"terms": terms, "format": Format(**node["format"]), "limits": limits}
-            sums.append(Sum(**{**node, **nested}))
-        nested = {"input": Format(**stored["input"]), "coefficients": coefficients}
-        nested["channel_words"] = tuple(map(tuple, stored.get("channel_words", ())))
-        return cls(**{**stored, **nested, "sums": tuple(sums), "delays": dict(stored["delays"])})
+        """Reads the `datapath` of core.json."""
+        return read_record(cls, stored, "datapath")
 
 
 def without_defaults(source: Any, stored: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:

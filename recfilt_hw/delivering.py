@@ -4,11 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from recfilt_hw.core import CHOSEN_FILTER, MANIFEST, Core
+from recfilt_hw.core import Core
 from recfilt_hw.errors import InputError, VerificationError
 from recfilt_hw.files import StrPath
-from recfilt_hw.generated import check_replaceable
-from recfilt_hw.reports import REPORT, datasheet
+from recfilt_hw.generated import check_outputs
+from recfilt_hw.generated.folders import core_file_names, core_files, core_folder
+from recfilt_hw.generated.writing import noting_copies
+from recfilt_hw.reports import datasheet
 from recfilt_hw.verification import Verification, write_bench
 from recfilt_hw.verification.verifying import verify_core
 
@@ -19,7 +21,7 @@ FAILED = "failed"
 class Delivery:
     """The `files` written to `folder`. `verification` is None if nothing was simulated.
 
-    `warnings` name files of an earlier core that were left as they are.
+    `warnings` name the copies kept of edited files, and files of an earlier core that remain.
     """
 
     folder: Path
@@ -44,56 +46,28 @@ def deliver(
     """
     if not isinstance(core, Core):
         raise InputError(f"deliver takes a core, as build returns it, not a {type(core).__name__}.")
-    folder = destination(
+    folder = core_folder(core.name, folder)
+    written = core_file_names(
         core.name,
-        folder,
         axi=core.options.axi,
         axi_lite=core.options.axi_lite,
-        report=report,
-        bench=bench,
         chosen=core.chose_filter,
+        bench=bench,
+        report=report,
     )
-    written = list(core.files())
+    check_outputs(generated=[folder / file for file in written])
     verification = verify_core(core, folder / FAILED, progress=progress) if verify else None
     if verification is not None and not verification.passed:
-        raise VerificationError(verification.summary, core.save(folder / FAILED))
-    core.save(folder)
-    if bench:
-        written += write_bench(core, folder)
-    if report:
-        written.append(datasheet(core, folder, verification).name)
-    stale = (
-        f"{folder / file} was left as it is, and may not fit the new core"
-        for file in _extras(core.name)
-        if file not in written and (folder / file).exists()
-    )
-    return Delivery(folder, tuple(written), verification, tuple(stale))
-
-
-def destination(
-    name: str,
-    folder: StrPath | None,
-    *,
-    axi: bool,
-    report: bool,
-    bench: bool,
-    chosen: bool = False,
-    axi_lite: bool = False,
-) -> Path:
-    """The folder for a core, if nothing of the user's is in the way. It can be asked at once."""
-    folder = Path("rtl_out", name) if folder is None else Path(folder)
-    asked = [
-        file
-        for file, on in zip(
-            (*_extras(name), CHOSEN_FILTER),
-            (axi, report, bench, axi_lite, axi_lite, chosen),
-            strict=True,
-        )
-        if on
-    ]
-    check_replaceable(folder, [f"{name}.v", MANIFEST, *asked])
-    return folder
-
-
-def _extras(name: str) -> tuple[str, ...]:
-    return f"{name}_axis.v", REPORT, f"{name}_tb.v", f"{name}_axil.v", f"{name}.h"
+        with noting_copies(progress):
+            raise VerificationError(verification.summary, core.save(folder / FAILED))
+    warnings: list[str] = []
+    with noting_copies(warnings.append):
+        core.save(folder)
+        if bench:
+            write_bench(core, folder)
+        if report:
+            datasheet(core, folder, verification)
+    for path in core_files(folder):
+        if path.name not in written:
+            warnings.append(f"{path} was left as it is, and may not fit the new core")
+    return Delivery(folder, tuple(written), verification, tuple(warnings))

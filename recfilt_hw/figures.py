@@ -1,8 +1,10 @@
 """What is known about a sized core: proven bounds, predictions and estimated cost."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
+
+from recfilt_hw.formats.records import check_keys, read_record
 
 
 class Level(NamedTuple):
@@ -84,13 +86,10 @@ class Figures:
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Figures":
-        nested: dict[str, Any] = {
-            "cost": Cost(*stored["cost"]),
-            "budget": stored["budget"] and Budget(*stored["budget"]),
-            "at_risk": tuple(stored["at_risk"]),
-            "levels": {name: Level(*level) for name, level in stored["levels"].items()},
-        }
-        return cls(**{**stored, **nested})
+        """Reads the `figures` of core.json."""
+        known = [own.name for own in fields(cls)]
+        check_keys(stored, known, "figures", required=("cost", "budget", "at_risk", "levels"))
+        return read_record(cls, stored, "figures")
 
 
 class Candidate(NamedTuple):

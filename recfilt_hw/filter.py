@@ -17,6 +17,7 @@ from recfilt_hw import circle, exact, lattice
 from recfilt_hw.errors import InputError, UnstableError
 from recfilt_hw.exact import Poly
 from recfilt_hw.files import StrPath, write_text
+from recfilt_hw.generated import check_outputs
 from recfilt_hw.limits import MAX_ORDER
 from recfilt_hw.mask import Mask
 from recfilt_hw.plots import Pictured
@@ -176,6 +177,7 @@ class Filter(Pictured):
 
     def save(self, path: StrPath) -> None:
         """Write a JSON filter file."""
+        check_outputs(path)
         write_text(path, json.dumps(self.to_dict(), indent=1) + "\n")
 
     @cached_property

@@ -81,6 +81,12 @@ class Origin:
         """A core's default name."""
         return DEFAULT_NAME if self.path is None else legal_name(Path(self.path).stem)
 
+    @property
+    def files(self) -> list[str]:
+        """The names that the filter was read from. A --gain may be a number, and name no file."""
+        gains = [value for flag, value in self.flags if flag == "--gain"]
+        return [self.path, *gains] if self.path else []
+
     def words(self, folders: bool) -> tuple[str, ...]:
         """The words that name the filter in a command, with or without the files' folders."""
         if self.path is None:

@@ -1,5 +1,6 @@
 """A core's bit-true model on a signal file, in constant memory."""
 
+import os
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from recfilt_hw.core import Core
 from recfilt_hw.errors import InputError
 from recfilt_hw.files import StrPath
 from recfilt_hw.formats.signals import create_signal, open_signal
+from recfilt_hw.generated import check_outputs
+from recfilt_hw.generated.folders import core_files
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,12 @@ def run(
     `core` is a Core or its folder. A WAV output gets the rate `fs`, else that of a WAV input, else
     the filter's.
     """
-    core = core if isinstance(core, Core) else Core.load(core)
+    inputs = [input_path]
+    if not isinstance(core, Core):
+        inputs += core_files(core)
+        core = Core.load(core)
+    if os.fspath(output_path) != "-":
+        check_outputs(output_path, inputs=inputs)
     samples = 0
     with open_signal(input_path, core.input.bits, core.input.coding) as source:
         if core.bank and source.channels > len(core.bank):

@@ -1,5 +1,6 @@
 """A word-length study, from its options to its files."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
@@ -13,21 +14,22 @@ from recfilt_hw import executors, tools
 from recfilt_hw.errors import InputError
 from recfilt_hw.files import StrPath
 from recfilt_hw.filter import Filter
-from recfilt_hw.generated import check_replaceable, write_generated
+from recfilt_hw.generated import check_outputs, write_generated
+from recfilt_hw.generated.folders import STUDY_FILES
 from recfilt_hw.keywords import SharedKeywords
 from recfilt_hw.limits import MAX_BUILD_ORDER, check_choice, check_range
 from recfilt_hw.mask import Mask
 from recfilt_hw.options import SHARED_OPTIONS, Options, check_keywords, spelled_out
 from recfilt_hw.origin import FilterLike, Origin
-from recfilt_hw.reports import REPORT, study_files
+from recfilt_hw.reports import study_files
 from recfilt_hw.sizing import masking
 from recfilt_hw.structures import STRUCTURES
 from recfilt_hw.study.axes import Axes, Need, need_of
 from recfilt_hw.study.bands import Bands
-from recfilt_hw.study.journal import JOURNAL, Journal
+from recfilt_hw.study.journal import Journal
 from recfilt_hw.study.measuring import measure, synthesized, tailored
 from recfilt_hw.study.requirement import Goal
-from recfilt_hw.study.results import SENSITIVITY, TABLE, Study
+from recfilt_hw.study.results import Study
 from recfilt_hw.study.rows import Row, Tailored, synth_cost
 from recfilt_hw.study.setting import Point, Setting, Variant
 from recfilt_hw.study.stimulus import stimulus_of
@@ -101,9 +103,10 @@ def sweep(
     setting = Setting(
         ideal, shared, stimulus_of(stimulus, samples, shared.in_bits, ideal.fs), bands
     )
-    if Path(out).is_file():
-        raise InputError(f"{out} is a file; a study needs a folder")
-    check_replaceable(out, [TABLE, SENSITIVITY, REPORT, JOURNAL])
+    stimulus_file = stimulus if isinstance(stimulus, str | os.PathLike) else None
+    check_outputs(
+        generated=[Path(out) / name for name in STUDY_FILES], inputs=[*origin.files, stimulus_file]
+    )
 
     with _executor(jobs, scheduler, progress) as executor:
         journal = Journal(Path(out), setting.identity(), restart)

@@ -11,6 +11,7 @@ import typer
 
 from recfilt_hw import __version__
 from recfilt_hw.cli import build, design, prove, reload, run, show, sweep, synth, verify
+from recfilt_hw.cli.exiting import describe, flushing_output, interrupt_status
 from recfilt_hw.cli.help import GroupedHelp
 from recfilt_hw.errors import ProofError, RecfiltError
 
@@ -52,13 +53,10 @@ def _options(
 
 
 def main() -> None:
-    status = 2
     gc.set_threshold(100_000)  # Sizing and proving make many objects, and few cycles.
     try:
-        app(prog_name="recfilt-hw")
-    except RecfiltError as error:
-        message, status = str(error), 1 if isinstance(error, ProofError) else 2
-    except OSError as error:
-        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    print(f"error: {message}", file=sys.stderr)
-    sys.exit(status)
+        with interrupt_status(), flushing_output():
+            app(prog_name="recfilt-hw")
+    except (RecfiltError, OSError) as error:
+        print(f"error: {describe(error)}", file=sys.stderr)
+        sys.exit(1 if isinstance(error, ProofError) else 2)

@@ -9,6 +9,8 @@ from recfilt_hw.cli import source
 from recfilt_hw.cli.console import note, print_table, progress
 from recfilt_hw.cli.flags import option, output, switch, with_options
 from recfilt_hw.errors import InputError, VerificationError
+from recfilt_hw.generated import check_outputs
+from recfilt_hw.generated.folders import core_file_names, core_folder
 from recfilt_hw.names import check_name
 from recfilt_hw.options import DECLARED, MASK, SPEED, flag
 
@@ -53,7 +55,6 @@ def build(
     """
     import recfilt_hw
     from recfilt_hw import circle, pace, sharing, summary
-    from recfilt_hw.delivering import destination
     from recfilt_hw.origin import DEFAULT_NAME
 
     heeded, fs = circle.NEARLY * options["integrator"], reading["fs"]
@@ -64,8 +65,11 @@ def build(
         raise InputError(f"{given[0]} says how to read a FILTER, and none is given")
     name = name if name is not None else origins[0].name if origins else DEFAULT_NAME
     check_name(name)
-    extras = {"axi": options["axi"], "report": report, "bench": bench, "chosen": not origins}
-    folder = destination(name, out, axi_lite=options["axi_lite"], **extras)
+    folder = core_folder(name, out)
+    wrappers = {"axi": options["axi"], "axi_lite": options["axi_lite"]}
+    names = core_file_names(name, chosen=not origins, bench=bench, report=report, **wrappers)
+    inputs = [magnitude, *(file for origin in origins for file in origin.files)]
+    check_outputs(generated=[folder / file for file in names], inputs=inputs)
     options.update(passband=passband, stopband=stopband, ripple=ripple, attenuation=attenuation)
     options.update(magnitude=magnitude, db=db, tolerance=tolerance, effort=effort, fs=fs)
 

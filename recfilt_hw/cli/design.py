@@ -9,10 +9,11 @@ import typer
 
 from recfilt_hw.cli import source
 from recfilt_hw.cli.console import note, print_table, progress
-from recfilt_hw.cli.flags import check_apart, option, output, switch
+from recfilt_hw.cli.flags import option, output, switch
 from recfilt_hw.cli.help import GroupedHelp
 from recfilt_hw.cli.targets import TABLE, listed, parsed, target_of
 from recfilt_hw.errors import InfeasibleError, InputError
+from recfilt_hw.generated import check_outputs
 from recfilt_hw.limits import check_choice
 from recfilt_hw.options import flag
 
@@ -200,7 +201,10 @@ def design(
     check_choice("METHOD", method, tuple(_OPTIONS))
     for name in given.keys() - {"method", *_COMMON, *_OPTIONS[method]}:
         raise InputError(f"{method} has no {flag(name)}; it takes {listed(_OPTIONS[method])}")
-    check_apart(out, magnitude, impulse, step, group_delay, equalize, weights, phase)
+    phase_file = None if phase in ("minimum", "linear") else phase
+    check_outputs(
+        out, plot, inputs=[magnitude, impulse, step, group_delay, equalize, weights, phase_file]
+    )
     options = {k: given[k] for k in _OPTIONS[method] if k in given}
     if method == "hankel":
         _list_singular_values(options, fs, out, plot)

@@ -25,16 +25,10 @@ def output(metavar: str, help: str, *aliases: str) -> Any:
     return typer.Option("-o", "--out", "--output", *aliases, metavar=metavar, help=help)
 
 
-def check_apart(out: Path | None, *inputs: Path | str | None) -> None:
-    if out and out.resolve() in (Path(path).resolve() for path in inputs if path):
-        raise InputError(f"{out} is an input of this command; give -o another name")
-
-
-def check_json_name(out: Path | None, folder: Path) -> None:
-    """For a result about the core in `folder`, which must not land on one of its files."""
-    if out and out.suffix.lower() != ".json":
-        raise InputError(f"{out}: the result is written as .json")
-    check_apart(out, folder / "core.json")
+def check_suffix(out: Path | None, *suffixes: str) -> None:
+    """Refuses an output whose name asks for a format that the command does not write."""
+    if out and out.suffix.lower() not in suffixes:
+        raise InputError(f"{out}: the result is written as {', '.join(suffixes)}")
 
 
 def with_options(names: Iterable[str]) -> Callable[[Command], Command]:

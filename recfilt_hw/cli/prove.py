@@ -6,8 +6,10 @@ from typing import Annotated
 
 import typer
 
-from recfilt_hw.cli.flags import check_json_name, output
+from recfilt_hw.cli.flags import check_suffix, output
 from recfilt_hw.files import write_text
+from recfilt_hw.generated import check_outputs
+from recfilt_hw.generated.folders import core_files
 
 _STATUS = {"proven": 0, "differs": 1, "undecided": 2}
 
@@ -22,7 +24,8 @@ def prove(
     """
     import recfilt_hw
 
-    check_json_name(out, folder)
+    check_suffix(out, ".json")
+    check_outputs(out, inputs=core_files(folder))
     verdict = recfilt_hw.prove(folder)
     if out:
         facts = {"outcome": verdict.outcome, "node": verdict.node, "summary": verdict.summary}

@@ -8,8 +8,9 @@ import typer
 
 from recfilt_hw.cli import source
 from recfilt_hw.cli.console import note, print_table
-from recfilt_hw.cli.flags import check_apart, output
-from recfilt_hw.errors import InputError
+from recfilt_hw.cli.flags import check_suffix, output
+from recfilt_hw.generated import check_outputs
+from recfilt_hw.generated.folders import core_files
 
 
 @source.reads_filter
@@ -29,16 +30,14 @@ def reload(
 ) -> None:
     """Turn another filter into the words to write into a reloadable core."""
     from recfilt_hw import driver
-    from recfilt_hw.core import MANIFEST, Core
+    from recfilt_hw.core import Core
     from recfilt_hw.files import write_text
     from recfilt_hw.reloading import reloading
 
-    if out and out.suffix.lower() not in (".hex", ".mem", ".txt", ".json", ".h"):
-        raise InputError(f"{out}: the words are written as .hex, .mem, .txt, .json or .h")
-    check_apart(out, filter, folder / MANIFEST)
-    core = Core.load(folder)
-    check_apart(out, folder / f"{core.name}.h")
-    result = reloading(core, source.load(filter, reading))
+    check_suffix(out, ".hex", ".mem", ".txt", ".json", ".h")
+    core, origin = Core.load(folder), source.load(filter, reading)
+    check_outputs(out, inputs=[*origin.files, *core_files(folder)])
+    result = reloading(core, origin)
     coefficients = core.datapath.reloaded(result.words).coefficients
     bits = max(c.format.bits for c in coefficients.values())
     hexes = [f"{c.raw % (1 << bits):0{(bits + 3) // 4}x}" for c in coefficients.values()]

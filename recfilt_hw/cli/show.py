@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from recfilt_hw.cli.console import note, print_table
-from recfilt_hw.cli.flags import check_apart, option, output
+from recfilt_hw.cli.flags import option, output
 from recfilt_hw.cli.source import FilterArgument, Reading, load, reads_filter
 from recfilt_hw.errors import UnstableError
+from recfilt_hw.generated import check_outputs
 
 if TYPE_CHECKING:
     from recfilt_hw.filter import Filter
@@ -36,9 +37,8 @@ def show(
     ] = None,
 ) -> None:
     """Print a filter as read, its stability and its lattice parameters."""
-    for written in (out, magnitude):
-        check_apart(written, path, reading["gain"])
     origin = load(path, reading)
+    check_outputs(plot, out, magnitude, inputs=origin.files)
     given = origin.filter
     # A pole that doubles leave a hair inside z = 1 is an integrator all the same.
     filt = given.reduced.with_integrators() or given.reduced

@@ -10,6 +10,7 @@ from recfilt_hw.cli import source
 from recfilt_hw.cli.console import note, print_table, progress
 from recfilt_hw.cli.flags import option, output, switch, with_options
 from recfilt_hw.errors import InputError
+from recfilt_hw.generated.writing import noting_copies
 from recfilt_hw.options import CHOICES, SHARED_OPTIONS, STRUCTURES
 
 List = list[str] | None
@@ -94,7 +95,7 @@ def sweep(
     options.update(jobs=jobs, scheduler=scheduler, restart=restart)
     origin = source.load(filter, reading)
     try:
-        with progress() as say:
+        with progress() as say, noting_copies(lambda message: note(f"warning: {message}")):
             study = recfilt_hw.sweep(origin, out, progress=say, **options)
     except KeyboardInterrupt:
         again = "the same command" + " without --restart" * restart

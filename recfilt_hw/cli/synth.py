@@ -8,8 +8,10 @@ from typing import Annotated
 import typer
 
 from recfilt_hw.cli.console import print_table, progress
-from recfilt_hw.cli.flags import check_json_name, output
+from recfilt_hw.cli.flags import check_suffix, output
 from recfilt_hw.files import write_text
+from recfilt_hw.generated import check_outputs
+from recfilt_hw.generated.folders import core_files
 
 
 def synth(
@@ -26,7 +28,8 @@ def synth(
     """Measure a core's resources and clock rate with Yosys and nextpnr."""
     import recfilt_hw
 
-    check_json_name(out, folder)
+    check_suffix(out, ".json")
+    check_outputs(out, inputs=core_files(folder))
     with progress() as say:
         result = recfilt_hw.synth(folder, target, place=place, seed=seed, progress=say)
     if out:

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from recfilt_hw.cli.console import note, print_table, progress
-from recfilt_hw.cli.flags import check_apart, option, output
+from recfilt_hw.cli.flags import option, output
 from recfilt_hw.errors import InputError
+from recfilt_hw.generated import check_outputs
+from recfilt_hw.generated.folders import core_files
 
 if TYPE_CHECKING:
     from recfilt_hw.verification import Mutation, Outcome
@@ -49,8 +51,7 @@ def verify(
 
     if faults is not None and not mutate:
         raise InputError("--faults goes with --mutate")
-    inputs = (file for folder in folders for file in (folder / "core.json", *folder.glob("*.v")))
-    check_apart(junit, stimulus, *inputs)
+    check_outputs(junit, inputs=[stimulus, *(file for own in folders for file in core_files(own))])
     shared = {"seed": seed, "samples": samples, "timeout": timeout}
     mutation = {"sim": sim, "faults": faults, **shared} if mutate else None
     settings: dict[str, Any] = {"sim": sim or "icarus", "stimulus": stimulus, **shared}

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING
 from recfilt_hw.core import Core
 from recfilt_hw.files import StrPath
 from recfilt_hw.generated import write_generated
+from recfilt_hw.generated.folders import REPORT, SENSITIVITY, TABLE
 
 if TYPE_CHECKING:
     from recfilt_hw.study.results import Study
     from recfilt_hw.verification import Verification
-
-REPORT = "report.html"
 
 
 def datasheet(core: Core, folder: StrPath, verification: "Verification | None" = None) -> Path:
@@ -31,7 +30,6 @@ def datasheet(core: Core, folder: StrPath, verification: "Verification | None" =
 def study_files(study: "Study") -> dict[str, str]:
     """The text of each file that presents a study."""
     from recfilt_hw.reports.study_page import StudyPage
-    from recfilt_hw.study.results import SENSITIVITY, TABLE
     from recfilt_hw.study.rows import rows_csv
 
     page = StudyPage(study)

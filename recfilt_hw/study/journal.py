@@ -2,16 +2,20 @@
 
 import json
 import os
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from recfilt_hw import __version__
 from recfilt_hw.errors import InputError
+from recfilt_hw.files import writing_to
+from recfilt_hw.formats.records import check_keys, read_record
 from recfilt_hw.generated import SIGNATURE, write_generated
+from recfilt_hw.generated.folders import JOURNAL
+from recfilt_hw.study.stored_results import check_result
 
-JOURNAL = "sweep.jsonl"
+_WAY_OUT = "choose another folder, or give --restart to discard them"
 
 
 class Journal:
@@ -29,10 +33,14 @@ class Journal:
             return
         first, *lines = self._path.read_bytes().split(b"\n")
         self._check(first, json.loads(json.dumps(identity)))
-        for line in lines:
-            with suppress(ValueError, TypeError):
-                key, result = json.loads(line)
-                self.results[key] = result
+        for number, line in enumerate(lines, 2):
+            try:
+                entry = json.loads(line)
+            except (ValueError, RecursionError):
+                continue  # A crash cut it short.
+            with self._reading(number):
+                check_result(entry)
+            self.results[entry[0]] = entry[1]
         if lines[-1:] != [b""]:
             self._append("\n")
 
@@ -42,20 +50,29 @@ class Journal:
         self.results.update(map(json.loads, lines))  # A fresh result reads as a resumed one does.
 
     def _append(self, text: str) -> None:
-        with self._path.open("ab") as file:
+        with writing_to(self._path), self._path.open("ab") as file:
             file.write(text.encode())
             file.flush()
             os.fsync(file.fileno())
 
     def _check(self, head: bytes, identity: Mapping[str, Any]) -> None:
-        way_out = "choose another folder, or give --restart to discard them"
-        try:
-            stored = json.loads(head)["study"]
-            changed = [name for name, value in identity.items() if stored.get(name) != value]
-        except (ValueError, LookupError, TypeError, AttributeError):
-            raise InputError(f"{self._path} holds damaged results; {way_out}") from None
+        with self._reading(1):
+            first = json.loads(head)
+            check_keys(first, ("generator", "study"), required=("generator", "study"))
+            stored = read_record(dict[str, Any], first["study"], "study")
+            check_keys(stored, identity, "study")
+        changed = [name for name, value in identity.items() if stored.get(name) != value]
         if changed:
             raise InputError(
                 f"{self._path.parent} holds the points of a study with another "
-                f"{', '.join(changed)}; {way_out}"
+                f"{', '.join(changed)}; {_WAY_OUT}"
             )
+
+    @contextmanager
+    def _reading(self, line: int) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{self._path} holds damaged results (line {line}: {error}); {_WAY_OUT}"
+            ) from None

@@ -14,9 +14,6 @@ from recfilt_hw.study.rows import Row
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TABLE = "sweep.csv"
-SENSITIVITY = "sensitivity.csv"
-
 
 @dataclass(frozen=True, repr=False)
 class Study(Findings, Pictured):

@@ -12,6 +12,8 @@ from xml.etree import ElementTree
 from recfilt_hw import executors
 from recfilt_hw.errors import RecfiltError
 from recfilt_hw.files import StrPath, write_text
+from recfilt_hw.generated import check_outputs
+from recfilt_hw.generated.folders import core_files
 from recfilt_hw.limits import check_range
 from recfilt_hw.verification.mutation import Mutation, check_mutation, mutate
 from recfilt_hw.verification.verifying import Verification, verify
@@ -78,6 +80,7 @@ def _check(
 
 def write_junit(outcomes: Sequence[Outcome], path: StrPath) -> None:
     """A test case for each folder."""
+    check_outputs(path, inputs=[file for o in outcomes for file in core_files(o.folder)])
     errors = sum(outcome.error is not None for outcome in outcomes)
     counts = {
         "tests": str(len(outcomes)),
