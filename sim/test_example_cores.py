@@ -10,6 +10,7 @@ import pytest
 
 from recfilt_hw.verification import write_bench
 from recfilt_hw.verification.faults import extended, faults_in, with_fault
+from tests.tiers import long, tiered
 from tests.verification.support import (
     EXAMPLE_CORES,
     call,
@@ -25,11 +26,13 @@ from tests.verification.support import (
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("name", ["gray_markel_lattice1", "gray_markel_df1"])
-def test_the_gate_netlist_equals_the_model(tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "samples"), [("gray_markel_df1", 60), *(long(name, 200) for name in EXAMPLE_CORES)]
+)
+def test_the_gate_netlist_equals_the_model(tmp_path, name, samples):
     need("yosys", "iverilog")
     core = example_core(name)
-    write_bench(core, saved(core, tmp_path), samples=60)
+    write_bench(core, saved(core, tmp_path), samples=samples)
     script = f"synth -top {name}; splitnets; opt_clean -purge; write_verilog -noattr {name}.v"
     succeed("yosys", "-q", "-p", f"read_verilog {name}.v; {script}", cwd=tmp_path)
     assert " + " not in (tmp_path / f"{name}.v").read_text()
@@ -56,7 +59,7 @@ def handshake_holds(core, verilog, folder):
     return proven
 
 
-@pytest.mark.parametrize("name", EXAMPLE_CORES)
+@pytest.mark.parametrize("name", tiered(EXAMPLE_CORES, quick=["gray_markel_lattice1"]))
 def test_the_handshake_is_proven(tmp_path, name):
     need("yosys")
     core = example_core(name)
@@ -69,6 +72,21 @@ def test_the_proof_fails_on_a_broken_stall(tmp_path, register):
     core = small_core(in_bits=4)
     fault = next(f for f in faults_in(core.verilog()) if f.what.startswith(f"{register} moves"))
     assert not handshake_holds(core, with_fault(core.verilog(), fault), tmp_path)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("sound", "faulty"),
+    [
+        ("end else if (!stalled) begin", "end else begin"),
+        ("stalled <= 1'b1;", "stalled <= 1'b1; out_valid <= 1'b0;"),
+    ],
+)
+def test_the_proof_fails_on_a_valid_flag_that_ignores_the_stall(tmp_path, sound, faulty):
+    need("yosys")
+    core = small_core(in_bits=4)
+    assert core.verilog().count(sound) == 1
+    assert not handshake_holds(core, core.verilog().replace(sound, faulty), tmp_path)
 
 
 @pytest.mark.parametrize("sound", [True, False])

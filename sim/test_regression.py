@@ -9,9 +9,10 @@ import recfilt_hw
 from recfilt_hw.fixed import ROUNDINGS
 from recfilt_hw.verification import verify, write_bench
 from tests.graphs import UNIVERSAL
+from tests.tiers import tiered
 from tests.verification.support import need, plain_bench, succeed
 
-SAMPLES = 100
+SAMPLES = 300
 # A symmetric numerator would hide reversed taps.
 LOPSIDED = ([0.31, -0.12, 0.57, 0.083], [1, -1.62, 1.19, -0.33])
 NARROW = ([0.004, 0.007], [1, -1.9, 0.911])
@@ -60,6 +61,12 @@ VARIANTS = {
     },
     "serial-channels": {"structure": "df2t", "arch": "serial", "channels": 16},
     "serial-reload": {"structure": "lattice2", "arch": "serial", "reload": True},
+    "serial-reload-channels": {
+        "structure": "lattice2",
+        "arch": "serial",
+        "reload": True,
+        "channels": 3,
+    },
     "offset": {"structure": "sos-df1", "in_coding": "offset", "out_coding": "offset", "axi": True},
     "unsigned": {"structure": "df2t", **UNSIGNED, "channels": 2, "axi": True},
     "serial-per-channel": {
@@ -92,9 +99,16 @@ VARIANTS = {
     },
     "serial-running-sum": {"filter": TRAPEZOID, "structure": "df1", "arch": "serial"},
 }
+# Each of these repeats or combines what other variants have.
+LONG_VARIANTS = {
+    *("lattice1", "lattice2", "df1", "df2", "df2t", "sos-df1", "sos-df2t"),
+    *("reload-channels", "offset", "controllers", "lanes"),
+    *("serial-saturate", "serial-reload-channels", "serial-per-channel", "serial-unsigned"),
+    *("serial-controller", "serial-controllers", "serial-running-sum"),
+}
 
 
-@pytest.fixture(scope="module", params=VARIANTS)
+@pytest.fixture(scope="module", params=tiered(VARIANTS, quick=VARIANTS.keys() - LONG_VARIANTS))
 def built(request, tmp_path_factory):
     options = {"filter": LOPSIDED, "in_bits": 12, **VARIANTS[request.param]}
     core = recfilt_hw.build(name="dut", **options)
@@ -103,6 +117,13 @@ def built(request, tmp_path_factory):
 
 def sources(core):
     return [name for name in core.files() if name.endswith(".v")]
+
+
+@pytest.mark.long
+def test_prove_accepts_the_folder(built):
+    _, folder = built
+    verdict = recfilt_hw.prove(folder)
+    assert verdict.outcome == "proven", verdict.summary
 
 
 def test_it_reads_as_written_by_hand(built):

@@ -19,6 +19,7 @@ from tests.verification.support import need
 SMOOTH = [0.25, 0.25], [1, -0.5]
 
 
+@pytest.mark.long
 def test_mypy_checks_the_public_names_and_the_options(tmp_path):
     names = "".join(f"reveal_type(recfilt_hw.{name})\n" for name in recfilt_hw.__all__)
     (tmp_path / "use.py").write_text(

@@ -13,6 +13,7 @@ from recfilt_hw.prover import decide
 from recfilt_hw.synthesis import Synthesis
 from tests.commands import recfilt
 from tests.filters import ELLIP6, GRAY_MARKEL
+from tests.tiers import long
 from tests.verification.support import need
 
 NOTCH = signal.iirnotch(0.3, 5)
@@ -53,7 +54,7 @@ def test_look_ahead_spreads_a_loop_over_its_delays():
     assert depths[0] >= 3 and depths[1:] == [2, 1]
 
 
-@pytest.mark.parametrize("structure", ["sos-df1", "lattice1"])
+@pytest.mark.parametrize("structure", ["sos-df1", long("lattice1")])
 def test_the_latency_is_capped_and_the_words_stay(structure):
     free, *capped = (
         build(ELLIP6, structure=structure, in_bits=6, max_latency=cap) for cap in (None, 3, 2)
@@ -119,14 +120,19 @@ def test_placing_measures_what_synth_does_and_the_estimate_is_near():
     assert core.component().timing.mhz == pytest.approx(core.timing.mhz, rel=0.2)
 
 
-@pytest.mark.parametrize("options", [{"channels": 2}, {"mult": "dsp"}, {"samples_per_clock": 2}])
+@pytest.mark.parametrize(
+    "options",
+    [{"channels": 2}, long({"mult": "dsp", "look_ahead": 8}), long({"samples_per_clock": 2})],
+)
 def test_the_fewest_registers_change_no_word_and_deepen_no_stage(monkeypatch, options):
-    core = build(NOTCH, **SMALL, look_ahead=2, logic_depth=2, **options)
-    early = core.timing
-    monkeypatch.setattr(retiming, "_MANY_REGISTERS", 0)
-    tight = replace(core)
-    assert tight.timing.register_bits < early.register_bits and tight.timing.levels == early.levels
-    assert tight.remade.latency == core.latency and tight.proof
+    """The words are long, since only a core with many registers is searched for fewer."""
+    core = build(NOTCH, structure="df1", in_bits=44, logic_depth=2, **{"look_ahead": 4, **options})
+    tight = core.timing
+    assert core.proof
+    monkeypatch.setattr(retiming.Retimer, "tightened", lambda retimer, plan, depth: plan)
+    early = replace(core)
+    assert tight.register_bits < early.timing.register_bits and tight.levels == early.timing.levels
+    assert early.remade.latency == core.latency
 
 
 def test_a_sum_that_equals_the_input_is_not_taken_for_state():

@@ -9,40 +9,55 @@ import pytest
 
 import recfilt_hw
 from tests.commands import ACTIVATED, EXAMPLES, ROOT
+from tests.tiers import tiered
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
-# Searches and simulations are cut short here; other tests run them at their full length.
-SHORTCUTS = {
-    r"build|sweep": "import recfilt_hw.sizing.choose; "
-    'sys.modules["recfilt_hw.sizing.choose"]._FINALIST_MARGIN = 1',
-    r"deliver|recfilt-hw build": "from recfilt_hw.verification import run_length as r; "
-    "r._ICARUS_SECONDS = 0",
-    r"build.*passband": "from recfilt_hw import codesign as c; c._BEAM, c._FINALISTS = 4, 0",
+# The examples on these pages run searches or simulations that take long.
+LONG_PAGES = {
+    *("README.md", "api.md", "build.md", "design.md", "masks.md", "reload.md", "serial.md"),
+    *("structures.md", "studies.md", "tutorial.md"),
 }
 
 
-def command(language, code):
-    shortcuts = (line for pattern, line in SHORTCUTS.items() if re.search(pattern, code))
-    start = "; ".join(["import sys", *shortcuts])
-    if language == "python":
-        return [sys.executable, "-c", f"{start}\n{code}"]
-    hasty = f"python -c '{start}; from recfilt_hw import cli; cli.main()' \"$@\""
-    choice = f'if [ "$1" = build ]; then {hasty}; else command recfilt-hw "$@"; fi'
-    return ["bash", "-euc", f"recfilt-hw() {{ {choice}; }}\n{code}"]
+def blocks(page, languages="sh|python"):
+    pattern = rf"^```({languages})\n(.*?)^```"
+    return re.findall(pattern, page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-def blocks(page):
-    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+def run(language, code, folder):
+    """Run one block as a reader would, and return what it printed."""
+    command = ["bash", "-euc", code] if language == "sh" else [sys.executable, "-c", code]
+    done = subprocess.run(command, cwd=folder, env=ACTIVATED, capture_output=True, text=True)
+    assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
+    return done.stdout
 
 
-@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+WITH_EXAMPLES = [page for page in PAGES if blocks(page)]
+QUICK_PAGES = [page for page in WITH_EXAMPLES if page.name not in LONG_PAGES]
+
+
+@pytest.mark.parametrize("page", tiered(WITH_EXAMPLES, quick=QUICK_PAGES), ids=lambda p: p.name)
 def test_the_commands_and_examples_run(page, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     for language, code in blocks(page):
-        words = command(language, code)
-        done = subprocess.run(words, cwd=tmp_path, env=ACTIVATED, capture_output=True, text=True)
-        assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
+        run(language, code, tmp_path)
+
+
+def without_numbers(text):
+    return re.sub(r"\d[\d.,]*", "N", " ".join(text.split()))
+
+
+@pytest.mark.long
+def test_the_readmes_first_command_prints_what_is_shown(tmp_path):
+    """Numbers are not compared, since close calls in sizing vary by processor."""
+    _, transcript = blocks(ROOT / "README.md", "console")[0]
+    command, *shown = transcript.removesuffix("...\n").splitlines()
+    printed = without_numbers(run("sh", command.removeprefix("$ "), tmp_path))
+    assert shown
+    for line in shown:
+        assert without_numbers(line) in printed
+    assert "samples in Icarus" in printed
 
 
 def test_every_link_leads_somewhere_and_the_readme_lists_every_page():

@@ -24,6 +24,7 @@ from tests.filters import (
     random_filter,
 )
 from tests.graphs import UNIVERSAL
+from tests.tiers import tiered
 
 NOTCH = Filter.from_ba(*signal.iirnotch(0.3, 5))
 TYPED = [NOTCH, ([0.5], [1, -0.5]), ([0.25, 0.25], [1, -0.9, 0.5]), signal.butter(3, 0.2)]
@@ -53,7 +54,7 @@ def test_the_graph_keeps_scipys_output_and_has_longer_loops(structure, lanes, st
         assert min(graph.lag(term.source) for term in terms if term.source in loop) >= steps
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", tiered(range(16), quick=range(4)))
 def test_no_lane_breaks_the_bound(seed):
     filter = Filter.of(TYPED[seed // 2 % 4]) if seed % 2 else random_filter(seed, 0.9)
     lanes, steps = [(1, 2), (2, 1), (3, 1), (1, 4), (5, 1), (2, 2), (3, 1)][seed % 7]

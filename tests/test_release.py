@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from tests.commands import EXAMPLES, ROOT
+from tests.tiers import long
 
 
 def call(*command, cwd):
@@ -33,7 +34,7 @@ def git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
+@pytest.mark.parametrize("package", [wheel, long(git_url)])
 def test_an_installed_copy_builds_and_verifies(package, tmp_path):
     source, home = tmp_path / "source", tmp_path / "an environment"
     shutil.copytree(ROOT / "recfilt_hw", source / "recfilt_hw", ignore=lambda *_: ["__pycache__"])

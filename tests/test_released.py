@@ -54,6 +54,7 @@ def test_the_other_simulators_pass_it_too(tmp_path, name, sim):
     assert_passes(RELEASED / name, tmp_path, sim)
 
 
+@pytest.mark.long
 def test_it_can_still_be_mutated():
     need("iverilog")
     result = mutate(RELEASED / "parallel_channels_axi", sim="icarus", faults=2, samples=100)

@@ -169,6 +169,7 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     assert reload_words("core", "f.json") == words
 
 
+@pytest.mark.long
 def test_the_speech_synthesizer(tmp_path, capsys):
     example = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "lpc_synthesizer.py"))
     example["main"](tmp_path / "vowels.wav")

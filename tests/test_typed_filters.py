@@ -10,6 +10,7 @@ from scipy import signal
 from recfilt_hw import Core, Filter, build
 from tests.commands import recfilt
 from tests.filters import hard_input, largest_error
+from tests.tiers import tiered
 from tests.verification.support import need
 
 ROUND = [0.1, 0.125, 0.2, 0.25, 0.3, 0.5, 0.75, 0.9]
@@ -30,7 +31,7 @@ def typed(seed):
             return {"b": b, "a": a}, rng.randint(8, 12)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", tiered(range(8), quick=[0]))
 def test_the_command_gives_a_core_that_is_proven_and_simulated(tmp_path, seed):
     need("iverilog")
     coefficients, bits = typed(seed)
@@ -42,7 +43,7 @@ def test_the_command_gives_a_core_that_is_proven_and_simulated(tmp_path, seed):
     assert largest_error(core, hard_input(core.filter, core.input)) <= core.error_bound_lsb
 
 
-@pytest.mark.parametrize("seed", range(2, 30))
+@pytest.mark.parametrize("seed", tiered(range(56), quick=range(2, 9)))
 def test_the_verilog_is_proven_in_every_structure(seed):
     coefficients, bits = typed(seed)
     structure = ("auto", "sos-df1", "df1", "lattice1", "df2t", "df2", "lattice2")[seed % 7]

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.tiers import tiered
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PAPERS = (
     "gray_markel_lattice",
@@ -16,10 +18,9 @@ PAPERS = (
 )
 
 
-@pytest.mark.parametrize("example", PAPERS)
+@pytest.mark.parametrize("example", tiered(PAPERS, quick=["cf_differentiator"]))
 def test_example(example, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("recfilt_hw.verification.run_length._ICARUS_SECONDS", 0)
     runpy.run_path(str(EXAMPLES / f"{example}.py"), run_name="__main__")
     assert "verified" in capsys.readouterr().out
     assert list(Path("rtl_out").glob("*/*.v"))

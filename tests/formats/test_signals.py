@@ -11,6 +11,7 @@ from scipy.io import wavfile
 from recfilt_hw.errors import InputError
 from recfilt_hw.formats.signals import create_signal, open_signal, txt
 from tests.formats.test_layouts import FORMS, saved_by
+from tests.tiers import tiered
 
 STEREO = np.random.default_rng(1).integers(-(2**15), 2**15, (70_001, 2))
 
@@ -49,13 +50,15 @@ def test_text_in_every_form(saved, text, expected):
         assert samples(saved(encode(text))).tolist() == expected, form
 
 
+@pytest.mark.parametrize("indent", tiered(range(7), quick=[3]))
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
-def test_lines_are_counted_across_chunks(saved, monkeypatch, end):
-    monkeypatch.setattr(txt, "_CHUNK_BYTES", 64)
-    text = "".join(f"{n}{end}" for n in range(500))
+def test_lines_are_counted_across_chunks(saved, end, indent):
+    """The indents put a chunk's end at each place in a line. At 3 it parts CR from LF."""
+    values = [10_000 + n % 20_000 for n in range(txt._CHUNK_BYTES // 3 + 100)]
+    text = " " * indent + "".join(f"{value}{end}" for value in values)
     for encoding in ("utf-8", "utf-16"):
-        assert samples(saved(text.encode(encoding))).ravel().tolist() == list(range(500))
-        with pytest.raises(InputError, match="line 501: 32768 is out of range"):
+        assert samples(saved(text.encode(encoding))).ravel().tolist() == values
+        with pytest.raises(InputError, match=f"line {len(values) + 1}: 32768 is out of range"):
             samples(saved(f"{text}32768".encode(encoding)))
 
 

@@ -10,15 +10,17 @@ from cocotb_tools.runner import get_runner
 from scipy import signal
 
 from recfilt_hw import build
+from tests.tiers import tiered
 
 CORES = {
     "padded": {"in_bits": 12, "channels": 3},
     "saturating": {"in_bits": 8, "out_bits": 8, "out_frac": 9},
     "serial": {"arch": "serial", "channels": 2, "reload": True, "in_bits": 8},
+    "serial-16-bits": {"arch": "serial", "channels": 2, "reload": True},
 }
 
 
-@pytest.fixture(scope="module", params=CORES)
+@pytest.fixture(scope="module", params=tiered(CORES, quick=["padded", "saturating", "serial"]))
 def folder(request, tmp_path_factory):
     options = {"name": "dut", "structure": "sos-df1", "axi": True, **CORES[request.param]}
     return build(signal.butter(4, 0.4), **options).save(tmp_path_factory.mktemp("axi"))

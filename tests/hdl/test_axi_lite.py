@@ -11,6 +11,7 @@ from cocotb_tools.runner import get_runner
 
 from recfilt_hw import InputError, build, reload_words
 from tests.commands import recfilt
+from tests.tiers import long
 
 NEW = {"b": [0.3, -0.2], "a": [1, 0.4]}
 PROGRAM = """
@@ -24,7 +25,7 @@ int main(void) { return dut_load(0, 1, new_words) || !dut_load(0, 2, new_words);
 
 
 @pytest.mark.skipif(not (shutil.which("iverilog") and shutil.which("cc")), reason="needs tools")
-@pytest.mark.parametrize("coef_bits", [12, 40])
+@pytest.mark.parametrize("coef_bits", [12, long(40)])
 def test_a_processor_reloads_one_channel(coef_bits, tmp_path, monkeypatch):
     options = {"in_bits": 8, "out_bits": 8, "coef_bits": coef_bits, "data_bits": 12}
     options |= {"arch": "serial", "reload": True, "axi": True, "axi_lite": True}

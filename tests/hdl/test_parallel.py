@@ -13,6 +13,7 @@ from recfilt_hw.model import ReferenceModel
 from recfilt_hw.options import Options
 from tests.datapaths import random_datapath, random_samples
 from tests.filters import filtered
+from tests.tiers import tiered
 
 
 def simulate(core, bench):
@@ -22,7 +23,7 @@ def simulate(core, bench):
     simulator.run()
 
 
-@pytest.mark.parametrize("seed", range(25, 49))
+@pytest.mark.parametrize("seed", tiered(range(75), quick=range(25, 37)))
 def test_random_datapaths_equal_the_model_under_stalls(seed):
     rng = random.Random(seed)
     datapath = random_datapath(seed, bits=rng.choice([3, 6, 12, 66]))

@@ -20,6 +20,7 @@ from recfilt_hw.model import ReferenceModel
 from recfilt_hw.options import TARGETS, Options
 from tests.datapaths import random_datapath, random_samples
 from tests.graphs import UNIVERSAL
+from tests.tiers import long, tiered
 
 SERIAL = Options(arch="serial")
 LOPSIDED = [0.2, 0.3, -0.1, 0.05], signal.butter(3, 0.2)[1]
@@ -123,10 +124,11 @@ def check_against_model(core, seed, outputs):
             board.reset()
 
     simulate(core, bench)
-    assert board.checked > 0.4 * outputs
+    # Overlapped channels have more samples inside, which the resets discard.
+    assert board.checked > (0.7 if core.options.channels == 1 else 0.4) * outputs
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", tiered(range(45), quick=range(1, 11)))
 def test_random_datapaths_equal_the_model(seed):
     rng = random.Random(seed)
     reload = seed % 3 == 0
@@ -134,14 +136,15 @@ def test_random_datapaths_equal_the_model(seed):
     datapath = random_datapath(seed, rng.choice([3, 6, 12, 66]), exact_sums=True, styles=styles)
     options = Options(arch="serial", channels=rng.choice([1, 3, 3]), reload=reload)
     options = replace(options, dsps=rng.choice([1, 1, 2, 3]), target=rng.choice(TARGETS))
-    check_against_model(component(datapath, options), seed, outputs=20)
+    check_against_model(component(datapath, options), seed, outputs=30)
 
 
-@pytest.mark.parametrize("structure", UNIVERSAL)
-def test_sized_cores_equal_the_model(structure):
-    core = build(LOPSIDED, structure=structure, arch="serial", channels=2)
+@pytest.mark.parametrize("channels", [long(1), 2])
+@pytest.mark.parametrize("structure", tiered(UNIVERSAL, quick=UNIVERSAL[::2]))
+def test_sized_cores_equal_the_model(structure, channels):
+    core = build(LOPSIDED, structure=structure, arch="serial", channels=channels)
     assert core.error_bound_lsb < 1
-    check_against_model(core.component(), seed=0, outputs=12)
+    check_against_model(core.component(), seed=0, outputs=16)
 
 
 @pytest.mark.parametrize("overflow", ["saturate", "wrap", None])
@@ -211,13 +214,15 @@ def test_sums_that_round_each_addend_are_refused():
 
 
 @pytest.mark.skipif(not shutil.which("yosys"), reason="needs Yosys")
-def test_the_verilog_has_one_multiplier_and_no_path_from_port_to_port(tmp_path):
+@pytest.mark.long
+@pytest.mark.parametrize("in_bits", [6, 16])
+def test_the_verilog_has_one_multiplier_and_no_path_from_port_to_port(tmp_path, in_bits):
     options = {
         "structure": "sos-df1",
         "channels": 3,
         "reload": True,
         "error_feedback": True,
-        "in_bits": 6,
+        "in_bits": in_bits,
     }
     verilog = build(LOPSIDED, name="dut", arch="serial", **options).verilog()
     assert re.sub(r"//.*|/\*.*?\*/", "", verilog).count("*") == 1
@@ -229,8 +234,15 @@ def test_the_verilog_has_one_multiplier_and_no_path_from_port_to_port(tmp_path):
     subprocess.run(["yosys", "-q", "-p", script], cwd=tmp_path, check=True)
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not shutil.which("yosys"), reason="needs Yosys")
-@pytest.mark.parametrize(("target", "dsps"), [("ice40", 1), ("ecp5", 2)])
+def test_the_multiplier_maps_to_as_many_dsp_blocks_as_estimated():
+    core = build(LOPSIDED, structure="sos-df1", arch="serial")
+    assert synth(core, "ice40", place=False).dsps == core.figures.cost.dsps > 0
+
+
+@pytest.mark.skipif(not shutil.which("yosys"), reason="needs Yosys")
+@pytest.mark.parametrize(("target", "dsps"), [("ice40", 1), long("ecp5", 2)])
 def test_wide_words_take_no_more_blocks_than_allowed(target, dsps):
     core = build(LOPSIDED, structure="sos-df1", arch="serial", in_bits=24, target=target, dsps=dsps)
     assert synth(core, place=False).dsps == core.figures.cost.dsps == dsps

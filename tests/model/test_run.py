@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import recfilt_hw
 from recfilt_hw.cli import app
-from recfilt_hw.formats.signals import npy
+from recfilt_hw.formats.signals.codes import BLOCK_VALUES
 from recfilt_hw.model import ReferenceModel
 
 PEAKY = [0.5, 0.2], [1, -0.6]
@@ -29,14 +29,14 @@ def noise(shape, bits):
     return np.random.default_rng(0).integers(-(2 ** (bits - 1)), 2 ** (bits - 1), shape)
 
 
-def test_each_channel_keeps_its_own_state_across_blocks(core, tmp_path, monkeypatch):
-    monkeypatch.setattr(npy, "BLOCK_VALUES", 64)
-    samples = noise((200, 3), 16)
+def test_each_channel_keeps_its_own_state_across_blocks(core, tmp_path):
+    length = 2 * (BLOCK_VALUES // 3) + 200
+    samples = noise((length, 3), 16)
     np.save(tmp_path / "in.npy", samples)
     result = recfilt_hw.run(core, tmp_path / "in.npy", tmp_path / "out.npy")
     wanted = expected(core, samples)
     assert np.array_equal(np.load(tmp_path / "out.npy"), wanted)
-    assert (result.samples, result.channels, result.warnings) == (200, 3, ())
+    assert (result.samples, result.channels, result.warnings) == (length, 3, ())
     assert result.output_range == (wanted.min(), wanted.max())
 
 

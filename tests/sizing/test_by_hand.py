@@ -19,6 +19,7 @@ from tests.filters import (
     random_filter,
 )
 from tests.test_fixed import MODES
+from tests.tiers import tiered
 
 PI_CONTROLLER = ([0.756, 0.058, -0.699], [1, -0.778, -0.222])
 BUTTER8 = signal.butter(8, 0.02, output="sos")
@@ -87,7 +88,7 @@ def test_the_model_equals_a_textbook_loop(structure, rounding, scaling):
     assert any(model.overflows.values()) == bool(scaling) == (not core.overflow_free)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", tiered(range(30), quick=range(12)))
 def test_bounds_hold_for_short_words(seed):
     filter = random_filter(100 + seed, max_radius=0.9)
     words = {"coef_bits": 10 + seed % 5, "data_bits": 10 + seed % 7}

@@ -20,6 +20,7 @@ from tests.filters import (
     random_filter,
 )
 from tests.graphs import UNIVERSAL, node_responses
+from tests.tiers import tiered
 
 MODES = [
     {},
@@ -50,7 +51,7 @@ def assert_keeps_its_promises(core, max_error=1):
         assert not any(outputs[-50:])
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", tiered(range(55), quick=range(12)))
 def test_random_filters_never_break_a_bound(seed):
     options = MODES[seed % len(MODES)]
     filter = random_filter(seed, max_radius=0.96)
@@ -122,6 +123,7 @@ class TestWhatIsExactStaysExact:
         assert core.datapath.multipliers == 1
 
 
+@pytest.mark.long
 def test_a_request_beyond_128_bits_names_the_structures_that_can():
     with pytest.raises(InfeasibleError, match=r"df2: .*128.*can meet the request: .*sos-df1"):
         build(ELLIP12_NARROW, structure="df2", in_bits=64)

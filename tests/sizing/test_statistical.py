@@ -9,6 +9,7 @@ from recfilt_hw.sizing import choose
 from recfilt_hw.sizing.proof import Proof
 from tests.filters import ELLIP6, GRAY_MARKEL, LOPSIDED, filtered, impulse_response
 from tests.graphs import UNIVERSAL, node_responses
+from tests.tiers import long
 
 
 def rounding_noise(core, count=60_000):
@@ -24,8 +25,9 @@ def rounding_noise(core, count=60_000):
     ("filter", "options"),
     [
         (LOPSIDED, {}),
-        (GRAY_MARKEL, {"snr": 70}),
-        (ELLIP6, {"coef_bits": 18, "data_bits": 20}),
+        long(GRAY_MARKEL, {"snr": 70}),
+        long(ELLIP6, {"snr": 70}),
+        long(ELLIP6, {"coef_bits": 18, "data_bits": 20}),
         (GRAY_MARKEL, {"coef_bits": 14, "data_bits": 14}),
         (GRAY_MARKEL, {"coef_bits": 14, "data_bits": 15, "rounding": "floor"}),
         (LOPSIDED, {"coef_bits": 14, "data_bits": 14, "error_feedback": True}),
@@ -67,6 +69,17 @@ def test_snr_and_response_error_are_met_with_less_hardware(options):
 def test_an_snr_beyond_the_output_word_names_the_flag():
     with pytest.raises(InfeasibleError, match=r"98\.1 dB.*--out-frac 19"):
         build(ELLIP6, snr=120)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("arch", ["parallel", "serial"])
+def test_an_snr_is_met_where_errors_are_not_white(arch):
+    """With k this near -1, successive rounding errors are correlated."""
+    filter = signal.butter(2, 0.0004, "highpass")
+    core = build(filter, structure="lattice1", snr=50, response_error=-90, arch=arch)
+    x = np.random.default_rng(3).integers(-16384, 16384, 400_000)
+    error = (core.model().run(x) - signal.lfilter(*filter, x)) * float(core.output.lsb)
+    assert 10 * np.log10(0.5 / np.mean(error**2)) > 49
 
 
 def error_of(core, x):

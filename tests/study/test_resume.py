@@ -6,15 +6,16 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 
 import psutil
 import pytest
 
 import recfilt_hw
-from recfilt_hw import InputError, ToolError, executors, sweeping
+from recfilt_hw import InputError, ToolError, sweeping
 from recfilt_hw.study import tasks
-from recfilt_hw.study.journal import Journal
 from tests.study.cases import ELLIPTIC, THIRD_ORDER, small_study
+from tests.tiers import long
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -42,7 +43,7 @@ def saved(folder):
     return path.read_text().count('["points') if path.exists() else 0
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("stop", [signal.SIGINT, long(signal.SIGKILL)])
 def test_an_interrupted_command_resumes(tmp_path, undisturbed, measured, stop):
     recfilt_hw.Filter.of(THIRD_ORDER).save(tmp_path / "f.json")
     options = "--structure sos-df1,lattice2 --coef-bits 8:17 --data-bits 14,18 --rounding nearest"
@@ -128,33 +129,30 @@ def test_a_dead_local_worker_is_an_error_with_a_way_out(tmp_path, monkeypatch):
         small_study(tmp_path, jobs=2)
 
 
+def measure_or_die(marker, setting, point):
+    """Kill the first worker that gets here, in the middle of its task. The others measure."""
+    try:
+        marker.touch(exist_ok=False)
+    except FileExistsError:
+        return sweeping.measure(setting, point)
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
 def test_a_cluster_that_loses_a_worker_gives_identical_rows(tmp_path, undisturbed, monkeypatch):
     distributed = pytest.importorskip("distributed")
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    record, lost = Journal.record, []
+    marker = tmp_path / "a worker died"
+    monkeypatch.setattr(sweeping, "measure", partial(measure_or_die, marker))
     with distributed.LocalCluster(n_workers=2, threads_per_worker=2, **loopback) as cluster:
-
-        def record_and_kill(journal, results):
-            record(journal, results)
-            if not lost:
-                working = cluster.scheduler.workers
-                busy = max(
-                    cluster.workers.values(),
-                    key=lambda n: len(working[n.worker_address].processing),
-                )
-                lost.extend(task.key for task in list(working[busy.worker_address].processing))
-                os.kill(busy.pid, signal.SIGKILL)
-
-        monkeypatch.setattr(Journal, "record", record_and_kill)
         study = small_study(tmp_path, jobs=None, scheduler=cluster.scheduler_address, **AXES)
-    assert lost
+    assert marker.exists()
     assert study.rows == undisturbed
     assert saved(tmp_path) == POINTS
 
 
-def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
+@pytest.mark.long
+def test_a_scheduler_that_does_not_answer(tmp_path):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(ToolError, match="no Dask scheduler answers"):

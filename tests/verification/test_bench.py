@@ -6,6 +6,7 @@ import pytest
 
 from recfilt_hw.errors import InputError
 from recfilt_hw.verification import write_bench
+from tests.tiers import long
 from tests.verification.support import need, plain_bench, saved, small_core, succeed, wrapped
 
 
@@ -62,7 +63,7 @@ def test_a_users_bench_stays(tmp_path):
     assert (tmp_path / "biquad_tb.v").read_text() == "// mine\n"
 
 
-@pytest.mark.parametrize("tool", ["icarus", "verilator"])
+@pytest.mark.parametrize("tool", ["icarus", long("verilator")])
 def test_fusesoc_runs_it(tmp_path, tool):
     need("fusesoc", "make", *["verilator", "g++"] * (tool == "verilator"))
     with_bench(small_core(axi=True), tmp_path / "cores" / "biquad")

@@ -125,6 +125,7 @@ def test_bad_settings_are_refused(tmp_path, monkeypatch, function, settings, mes
         function(".", **settings)
 
 
+@pytest.mark.long
 def test_many_cores_from_a_script_with_no_main_guard(tmp_path):
     for name in "ab":
         saved(small_core(), tmp_path / name)

@@ -9,6 +9,7 @@ from vcd.reader import TokenKind, tokenize
 from recfilt_hw.errors import InputError, ToolError
 from recfilt_hw.prover import Verdict
 from recfilt_hw.verification import verify, verifying
+from tests.tiers import long, tiered
 from tests.verification.support import need, saved, small_core, wrapped
 
 EVERYTHING = {"channels": 3, "reload": True}
@@ -52,7 +53,7 @@ def test_the_wrapper_alone_passes(tmp_path):
     assert all(result.handshake.values()) and result.saturation["y high"]
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", tiered(FAULTS, quick=list(FAULTS)[::2]))
 def test_a_fault_at_the_ports_fails(tmp_path, fault):
     message, changes = FAULTS[fault]
     core = small_core(**EVERYTHING)
@@ -138,9 +139,9 @@ def test_comments_line_ends_and_bases_may_change(tmp_path):
 @pytest.mark.parametrize(
     ("message", "sound", "faulty"),
     [
-        ("tready is high during reset", "in_ready && aresetn", "in_ready"),
-        ("tlast is not", "lasts[given]", "lasts[taken]"),
-        ("not sign-extended", "{out_data[11]}", "{1'b0}"),
+        long("tready is high during reset", "in_ready && aresetn", "in_ready"),
+        long("tlast is not", "lasts[given]", "lasts[taken]"),
+        long("not sign-extended", "{out_data[11]}", "{1'b0}"),
         ("out_data is", "s_axis_tdata[9:0]", "s_axis_tdata[10:1]"),
     ],
 )

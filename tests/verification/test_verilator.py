@@ -1,20 +1,32 @@
 """Long runs under Verilator."""
 
+import pytest
+
 from recfilt_hw.verification import stimuli, verify
+from tests.tiers import long
 from tests.verification.support import need, saved, small_core, wrapped
 
 
-def test_wide_words_channels_and_reload_over_several_runs(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("words", "samples"),
+    [({"coef_bits": 12, "data_bits": 72, "target": "xilinx"}, 9_000), long({}, 45_000)],
+)
+def test_wide_words_channels_and_reload(tmp_path, monkeypatch, words, samples):
     need("verilator", "make", "g++")
     (tmp_path / "a space").mkdir()
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "a space"))
-    monkeypatch.setattr(stimuli, "RUN_SAMPLES", 2_000)
-    monkeypatch.setattr(stimuli, "_MAX_DIRECTED", 4_000)
-    words = {"coef_bits": 12, "data_bits": 72, "target": "xilinx"}
     core = small_core(in_bits=70, channels=3, reload=True, arch="serial", **words)
-    result = verify(core, sim="verilator", samples=9_000)
-    assert result and result.samples > 7_000, result.summary
+    result = verify(core, sim="verilator", samples=samples)
+    assert result and result.samples > samples * 7 / 9, result.summary
     assert all(result.handshake.values())
+
+
+@pytest.mark.long
+def test_more_samples_than_one_run_holds():
+    need("verilator", "make", "g++")
+    core = small_core(channels=3, reload=True, arch="serial")
+    result = verify(core, sim="verilator", samples=stimuli.RUN_SAMPLES + 100_000)
+    assert result and result.samples > stimuli.RUN_SAMPLES + 90_000, result.summary
 
 
 def test_it_finds_a_fault_that_shows_late(tmp_path):
