@@ -21,7 +21,6 @@ from recfilt_hw.names import check_name
 from recfilt_hw.options import DECLARED, Options, check_keywords, spelled_out
 from recfilt_hw.origin import DEFAULT_NAME, FilterLike, Origin, Specification
 from recfilt_hw.placing import Cores, placed
-from recfilt_hw.sizing import integrator
 
 Progress = Callable[[str], None]
 
@@ -112,12 +111,12 @@ class _Job(NamedTuple):
 def _for_filters(origins: list[Origin], mask: Mask | None, request: Options, effort: int) -> _Job:
     if effort > 1:
         raise InputError("--effort applies where the filter is chosen: leave FILTER out")
-    ideals, requests = zip(*(_as_built(origin, request) for origin in origins), strict=True)
+    ideals = [_as_built(origin, request) for origin in origins]
     first, *flags = origins[0].words(folders=False)
     source = (first, *(origin.words(folders=False)[0] for origin in origins[1:]), *flags)
     if len(origins) == 1:
         ideal = replace(ideals[0], mask=mask) if mask else ideals[0]
-        return _Job(ideal, replace(requests[0], meet_mask=True) if mask else requests[0], source)
+        return _Job(ideal, replace(request, meet_mask=True) if mask else request, source)
     if mask or request.meet_mask:
         raise InputError("a mask is for one filter, and each channel has its own")
     if request.channels != len(origins):
@@ -125,11 +124,6 @@ def _for_filters(origins: list[Origin], mask: Mask | None, request: Options, eff
     if len(rates := {ideal.fs for ideal in ideals if ideal.fs}) > 1:
         listed = " and ".join(f"{rate:g}" for rate in sorted(rates))
         raise InputError(f"the channels share one sample rate, but their filters are for {listed}")
-    request = replace(  # A limited integrator may have set its words.
-        request,
-        coef_bits=max(own.coef_bits or 0 for own in requests) or None,
-        data_bits=max(own.data_bits or 0 for own in requests) or None,
-    )
     bank = tuple(replace(ideal, fs=min(rates, default=None)) for ideal in ideals)
     return _Job(bank[0], request, source, bank=bank)
 
@@ -187,8 +181,8 @@ def _check_latency(latency: int, options: Options) -> None:
         )
 
 
-def _as_built(origin: Origin, request: Options) -> tuple[Filter, Options]:
-    """The ideal filter, and the options with a limited integrator's default words."""
+def _as_built(origin: Origin, request: Options) -> Filter:
+    """The ideal filter, without cancelled poles, and with those that --integrator moves."""
     ideal = origin.filter.reduced
     marginal = ideal.with_integrators(nearly=request.integrator)
     if request.integrator:
@@ -205,6 +199,4 @@ def _as_built(origin: Origin, request: Options) -> tuple[Filter, Options]:
         and circle.misses_an_integrator(ideal.stages)
     ):
         warnings.warn(circle.NEARLY, stacklevel=5)
-    if marginal and request.limits and request.max_error is None and not request.statistical:
-        request = integrator.with_words(request, marginal)
-    return ideal, request
+    return ideal

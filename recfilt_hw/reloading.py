@@ -11,13 +11,14 @@ from recfilt_hw.figures import Figures
 from recfilt_hw.files import StrPath
 from recfilt_hw.filter import Filter
 from recfilt_hw.fixed import Format
-from recfilt_hw.graph import OUTPUT
+from recfilt_hw.graph import OUTPUT, Graph
 from recfilt_hw.options import Options
 from recfilt_hw.origin import FilterLike, Origin
 from recfilt_hw.sizing import banking, quantize, reloadable
+from recfilt_hw.sizing.controller import check_integrates, quantized_gains
 from recfilt_hw.sizing.proof import Proof
 from recfilt_hw.sizing.uniform import check_quantized
-from recfilt_hw.structures import STRUCTURES, VERSATILE
+from recfilt_hw.structures import STRUCTURES, VERSATILE, controller
 
 _POOR_RESPONSE_DB = -40
 _POOR_SNR_DB = 40
@@ -56,13 +57,18 @@ def reloading(core: Core, filter: FilterLike) -> Reloading:
     if not core.options.reload:
         raise InputError(f"{core.name} has fixed coefficients; build it with --reload")
     ideal = _loadable(core, Origin.of(filter).filter)
+    integrators = controller.integrators_of(core.datapath.graph)
+    # A core without integrators of its own holds a pole on z = 1 in its direct form.
+    parts = controller.split(ideal, True) if integrators else controller.Split(ideal)
     try:
-        words = _words(core, ideal)
+        words, inner = _words(core, parts, integrators)
     except InfeasibleError as error:
         raise InfeasibleError(f"{error}; {_way_out(core)}") from None
     datapath = core.datapath.reloaded(words)
     try:
-        check_quantized(datapath.graph, ideal)
+        check_quantized(inner, parts.stable)
+        if integrators:
+            check_integrates(datapath.graph, ideal)
     except (UnstableError, InfeasibleError) as error:
         bits = max(c.format.bits for c in datapath.coefficients.values())
         raise InfeasibleError(
@@ -73,6 +79,11 @@ def reloading(core: Core, filter: FilterLike) -> Reloading:
         predicted = Proof(datapath).figures(ideal, core.options)
         figures, _ = with_measured_noise(predicted, datapath, ideal.pole_radius, Options())
     doubts = [*_overflows(core, figures), *_inaccuracies(core, figures)] if figures else []
+    if not ideal.stable and not integrators:
+        doubts.append(
+            "the core cannot limit an integrator apart from the other terms, so once the output "
+            f"saturates it may wind up, or swing to the other limit; {_REBUILD}"
+        )
     if ideal.fs and core.filter.fs and ideal.fs != core.filter.fs:
         doubts.append(
             f"the filter is for {ideal.fs:g} samples/s, and the core was built for "
@@ -100,33 +111,42 @@ def _loadable(core: Core, filter: Filter) -> Filter:
     return marginal or filter
 
 
-def _words(core: Core, ideal: Filter) -> dict[str, int]:
+def _words(core: Core, parts: controller.Split, integrators: int) -> tuple[dict[str, int], Graph]:
+    """The words, and the graph that they give the part of the core around which it integrates."""
     structure, coefficients = STRUCTURES[core.structure], core.datapath.coefficients
     of_kind = {reloadable.kind_of(name): c.format for name, c in coefficients.items()}
 
     def formats(name: str, value: Fraction) -> Format:
         return of_kind[reloadable.kind_of(name)]
 
+    if len(parts.weights) > integrators:
+        raise InfeasibleError(
+            f"the filter has {len(parts.weights)} integrators, and the core has {integrators}"
+        )
     leader = banking.leader([_loadable(core, own) for own in core.bank or [core.filter]])
     built = reloadable.form_of(structure, leader, core.signs)
-    form = reloadable.form_like(built, structure, ideal, formats)
-    form, graph = quantize.quantized(structure, form, ideal, formats, general=True, rule=False)
+    form = reloadable.form_like(built, structure, parts.stable, formats)
+    form, inner = quantize.quantized(structure, form, parts.stable, formats, True, rule=False)
+    graph, gains = inner, parts.gains(integrators)
+    if integrators:
+        graph = controller.with_integrators(inner, quantized_gains(gains, formats), gains)
     if graph.sums != core.datapath.graph.sums:
         raise InputError(f"{core.name} is not wired as its filter calls for; build it again")
-    for name, value in structure.graph(form, general=True).values.items():
+    for name, value in {**structure.graph(form, general=True).values, **gains}.items():
         if not reloadable.fits(value, format := coefficients[name].format):
             raise InfeasibleError(
                 f"coefficient {name} would be {float(value):.6g}, outside the core's "
                 f"[-{format.full_scale:g}, {format.full_scale:g})"
             )
-    return {name: int(graph.values[name] / c.format.lsb) for name, c in coefficients.items()}
+    words = {name: int(graph.values[name] / c.format.lsb) for name, c in coefficients.items()}
+    return words, inner
 
 
 def _overflows(core: Core, figures: Figures) -> list[str]:
     formats = core.datapath.formats
-    excess = {
-        name: figures.levels[name].peak / formats[name].full_scale for name in figures.at_risk
-    }
+    # Limits that exclude 0 put the idle integrator at risk, but nothing reads it.
+    risky = [name for name in figures.at_risk if name != controller.INTEGRAL]
+    excess = {name: figures.levels[name].peak / formats[name].full_scale for name in risky}
     if not excess:
         return []
     worst = max(excess, key=lambda name: excess[name])

@@ -13,6 +13,7 @@ from recfilt_hw.files import StrPath
 from recfilt_hw.formats.signals import create_signal, open_signal
 from recfilt_hw.generated import check_outputs
 from recfilt_hw.generated.folders import core_files
+from recfilt_hw.structures.controller import INTEGRAL
 
 
 @dataclass(frozen=True)
@@ -86,13 +87,13 @@ def _warnings(
             f"frequencies are scaled by {rate / core.filter.fs:.4g}"
         )
     outputs = core.datapath.graph.outputs
-    outer = {*outputs, *(node.name for node in core.datapath.sums if node.limits)}
+    outer = {*outputs, INTEGRAL, *(node.name for node in core.datapath.sums if node.limits)}
     if inner := [f"{name} ({count})" for name, count in overflows.items() if name not in outer]:
         warnings.append(
             f"inner nodes overflowed, in so many samples: {', '.join(inner)}; lower the input, or "
             "build with more --data-bits or --sigmas"
         )
-    if limited := sum(overflows.get(n.name, 0) for n in core.datapath.sums if n.limits):
+    if limited := _samples_at_a_limit(core, overflows):
         warnings.append(f"the output was held at a limit in {limited} samples")
     elif saturated := sum(overflows.get(y, 0) for y in outputs):
         warnings.append(
@@ -105,3 +106,10 @@ def _warnings(
             "input, or write .npy or .txt"
         )
     return tuple(warnings)
+
+
+def _samples_at_a_limit(core: Core, overflows: Mapping[str, int]) -> int:
+    """An integrator has the output's limits, and counts only if the output has no check itself."""
+    limited = [node for node in core.datapath.sums if node.limits and node.overflow]
+    outputs = [node for node in limited if node in core.datapath.ys]
+    return sum(overflows.get(node.name, 0) for node in outputs or limited)

@@ -103,12 +103,14 @@ def test_run_takes_codes_in_text_and_values_in_wav(tmp_path):
 
 
 def clamped_loop(b, a, x, low, high):
-    """Direct form I that remembers its clamped outputs, as power converters' firmware has it."""
-    y = []
-    for n in range(len(x)):
-        total = sum(c * x[n - i] for i, c in enumerate(b) if i <= n)
-        total -= sum(c * y[n - i] for i, c in enumerate(a) if 0 < i <= n)
-        y.append(min(max(total, low), high))
+    """A clamped integrator beside the rest of the partial fractions."""
+    rest = np.polydiv(a, [1, -1])[0]
+    gain = sum(b) / sum(rest)
+    others = np.polydiv(b - gain * np.r_[0, rest], [1, -1])[0]
+    integral, y = 0, []
+    for error, other in zip(x, signal.lfilter(others, rest, x), strict=True):
+        y.append(min(max(integral + other, low), high))
+        integral = min(max(integral + gain * error, low), high)
     return np.array(y)
 
 
@@ -120,6 +122,7 @@ def clamped_loop(b, a, x, low, high):
     [
         {},
         {"structure": "df1"},
+        {"structure": "df2"},
         {"structure": "df2t"},
         {"structure": "df1", "arch": "serial"},
         {"structure": "sos-df1"},
@@ -130,16 +133,16 @@ def test_a_controller_leaves_a_limit_as_soon_as_the_error_turns(controller, how)
     x = np.repeat([600, -40, -600, 40], 2500)
     y, (low, high) = core.model().run(x), (-2048, 4915)
     assert (y.min(), y.max(), y[2499], y[7499]) == (low, high, high, low)
-    assert y[2500] < high and y[7500] > low
-    if core.structure == "df1":  # Its state is that loop's.
-        assert abs(y - clamped_loop(*controller, x * 4.0, low, high)).max() < 2
+    late = int(controller is not PI)  # A zero at z = -1 averages the error over two samples.
+    assert y[2500 + late] < high and y[7500 + late] > low
+    assert abs(y - clamped_loop(*controller, x * 4.0, low, high)).max() < 2
     assert core.model().run([1] * 2000)[-1] > 100  # The least error integrates.
     assert core.proof, core.proof.summary
 
 
-def test_a_structure_that_would_wind_up_is_refused():
-    with pytest.raises(InfeasibleError, match="wind up"):
-        build(COMPENSATOR, structure="df2", out_limits=(0, 0.9))
+def test_a_controller_needs_a_direct_form_and_limits():
+    with pytest.raises(InfeasibleError, match="cannot have a pole on z = 1"):
+        build(COMPENSATOR, structure="lattice1", out_limits=(0, 0.9))
     with pytest.raises(InfeasibleError, match="--out-limits"):
         build(COMPENSATOR)
 
@@ -177,7 +180,7 @@ def test_hold_freezes_state_and_output():
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        ("valid0 && !held0", "valid0"),
+        ("valid1 && !held1", "valid1"),
         ("held0 <= in_hold", "held0 <= 1'b0"),
         ("> 26'sd", "> 26'sd1"),
     ],

@@ -87,8 +87,12 @@ def test_an_integrator_stays_on_the_circle():
     assert reload_words(core, core.filter) == built_words(core)
     words = reload_words(core, ([0.3, -0.29], [1, -1.37, 0.37]))
     values = core.datapath.reloaded(words).graph.values
-    assert 1 + values["a1"] + values["a2"] == 0
-    assert float(values["a2"]) == pytest.approx(0.37, abs=2**-12)
+    assert values["keep_i"] == 1 and values["a2"] == 0
+    assert float(values["a1"]) == pytest.approx(-0.37, abs=2**-12)
+    model = core.model()
+    model.reload(words)
+    y = model.run([8000] * 10 + [0] * 20_000)
+    assert y[100] == y[-1] == pytest.approx(80_000 * 0.01 / 0.63, rel=0.01)
 
 
 def test_a_lattice_is_stable_however_close_k_comes_to_1():

@@ -9,9 +9,9 @@ from recfilt_hw.datapath import Datapath
 from recfilt_hw.errors import InfeasibleError
 from recfilt_hw.figures import Figures, Level
 from recfilt_hw.filter import Filter
-from recfilt_hw.fixed import MAX_FRAC, Format
+from recfilt_hw.fixed import Format
 from recfilt_hw.graph import OUTPUT, Graph
-from recfilt_hw.sizing import integrator, reloadable
+from recfilt_hw.sizing import reloadable
 from recfilt_hw.sizing.nodes import Nodes
 from recfilt_hw.sizing.proof import Proof
 from recfilt_hw.sizing.quantize import Formats
@@ -25,9 +25,9 @@ def leader(filters: Sequence[Filter]) -> Filter:
 
 def largest(structure: Structure, form: Form, graph: Graph, others: Sequence[Filter]) -> Graph:
     """The graph of `form`, with each coefficient as large as in any of the filters."""
-    values, roomy = dict(graph.values), Format(2, -MAX_FRAC)
+    values = dict(graph.values)
     for filter in others:
-        own = structure.graph(reloadable.form_like(form, structure, filter, lambda *_: roomy), True)
+        own = structure.graph(reloadable.form_like(form, structure, filter, reloadable.roomy), True)
         if own.sums != graph.sums:
             raise InfeasibleError("the channels' filters are not wired alike in it")
         values = {name: max(value, own.values[name], key=abs) for name, value in values.items()}
@@ -49,19 +49,17 @@ def alike(channels: Sequence[Nodes], paths: Sequence[Datapath]) -> list[Datapath
     names = [node.name for node in paths[0].sums]
     formats = {name: _holding([path.formats[name] for path in paths]) for name in names}
     guarded = frozenset(node.name for path in paths for node in path.sums if node.overflow)
-    limited = any(node.limits for path in paths for node in path.sums if node.name != OUTPUT)
 
     def shared() -> list[Datapath]:
         path = channels[0].datapath(formats, guarded)
-        path = integrator.limited(path) if limited else path
         return [replace(path, coefficients=own.coefficients) for own in paths]
 
     # A coarser node rounds more, which can put a channel at risk that was safe alone.
     pairs = zip(channels, shared(), strict=True)
-    proofs = [(nodes, Proof(path)) for nodes, path in pairs if nodes.gains.transfers.stable]
+    proofs = [(nodes, Proof(path)) for nodes, path in pairs]
     if any(proof.inner_risks for _, proof in proofs):
         guarded = frozenset(names)
-    elif OUTPUT not in guarded and not limited:
+    elif OUTPUT not in guarded:
         outputs = [nodes.format(OUTPUT, 0, proof.output_deviation) for nodes, proof in proofs]
         formats[OUTPUT] = _holding([formats[OUTPUT], *outputs])
         guarded |= {name for path in shared() for name in Proof(path).at_risk}
@@ -76,8 +74,6 @@ def _holding(formats: Sequence[Format]) -> Format:
 def worst(figures: Sequence[Figures]) -> Figures:
     """Of several channels. A bound holds only if each has one."""
     at_risk = tuple(dict.fromkeys(name for own in figures for name in own.at_risk))
-    if not all(own.levels for own in figures):
-        return Figures(figures[0].cost, at_risk=at_risk)
 
     def largest(name: str) -> float | None:
         values = (getattr(own, name) for own in figures)

@@ -17,6 +17,7 @@ from recfilt_hw.limits import MAX_BUILD_ORDER
 from recfilt_hw.mask import Mask
 from recfilt_hw.options import Options
 from recfilt_hw.sizing import banking, cost, masking
+from recfilt_hw.sizing.controller import Controller, stable_leader
 from recfilt_hw.sizing.goal import Goal, goal_of
 from recfilt_hw.sizing.nodes import check_width
 from recfilt_hw.sizing.proof import Proof
@@ -58,7 +59,7 @@ def choose(
     bank = [_buildable(own, options) for own in bank]
     ideal = banking.leader(bank) if bank else _buildable(filter, options)
     search = _Search(ideal, options, progress, rank, bank)
-    names = list(STRUCTURES if all(own.stable for own in (ideal, *bank)) else INTEGRATING)
+    names = list(INTEGRATING if search.integrates else STRUCTURES)
     if options.structure == "auto":
         designs, others = search.across(names)
     else:
@@ -81,7 +82,7 @@ def rough_cost(filter: Filter, structure: str, options: Options) -> float:
 def rough_datapath(filter: Filter, options: Options) -> Datapath:
     """A quick design in the options' structure, which may not meet the goal."""
     search, name = _Search(_buildable(filter, options), options, lambda _: None), options.structure
-    if _sizer(options) is Uniform:
+    if search.is_uniform:
         return search.within(name)[0].datapath
     return Tailored(STRUCTURES[name], search.best_form(name, walk=False), filter, options).rough()
 
@@ -99,7 +100,8 @@ def _buildable(filter: Filter, options: Options) -> Filter:
     if marginal is None:
         filter.require_stable()
         return filter
-    if not (options.coef_bits and options.data_bits):
+    by_limits = options.limits and options.max_error is None and not options.statistical
+    if not (by_limits or (options.coef_bits and options.data_bits)):
         raise InfeasibleError(circle.integrator_advice(marginal.stages))
     if options.samples_per_clock > 1 or options.steps_ahead > 1:
         raise InfeasibleError(
@@ -125,11 +127,13 @@ class _Search:
         rank: Rank = by_cost,
         bank: Sequence[Filter] = (),
     ) -> None:
-        self._bank = bank
-        self.ideal, self._options, self._progress, self._rank = ideal, options, progress, rank
-        self._tidy = _tidiest(ideal, goal_of(options))
-        if options.meet_mask:
-            self._tidy = _tidiest(masking.aim(ideal, options), goal_of(options))
+        self._bank, self._filters = bank, bank or [ideal]
+        self._options, self._progress, self._rank = options, progress, rank
+        self.integrates = not all(own.stable for own in self._filters)
+        self.is_uniform = self.integrates or _sizer(options) is Uniform
+        self.ideal = stable_leader(self._filters, options) if self.integrates else ideal
+        aim = masking.aim(ideal, options) if options.meet_mask else self.ideal
+        self._tidy = _tidiest(aim, goal_of(options))
 
     def across(self, names: list[str]) -> tuple[list[Design], list[Candidate]]:
         """Size the structures that promise most, and list the others with a rough cost."""
@@ -170,7 +174,7 @@ class _Search:
 
     def advice(self, names: list[str]) -> str:
         others = [name for name in names if name != self._options.structure]
-        if _sizer(self._options) is Tailored:
+        if not self.is_uniform:
             able = [estimate.label for estimate in self._estimates(others)[0]]
         else:
             able = [name for name in others if self._can_build(name)]
@@ -189,7 +193,7 @@ class _Search:
 
         Uniform sizing is quick enough to do in full for all, so it has no rough costs.
         """
-        if _sizer(self._options) is Uniform:
+        if self.is_uniform:
             return [Candidate(name, None) for name in names], []
         estimates, failures = [], []
         for name in names:
@@ -207,33 +211,33 @@ class _Search:
 
     def best_form(self, name: str, walk: bool) -> Form:
         options = replace(self._options, meet_mask=False)  # The aim has the mask's room already.
-        if _sizer(options) is Uniform:  # Its choice of form does not depend on the word lengths.
-            limits = (0.0, 1.0) if options.limits or options.out_coding == "unsigned" else None
-            options = Options(coef_bits=2, reload=options.tabled, out_limits=limits)
+        if self.is_uniform:  # Its choice of form does not depend on the word lengths.
+            options = Options(coef_bits=2, reload=options.tabled)
         return _best_form(name, self._tidy, self.ideal, options, walk)
 
     def _design(self, name: str, form: Form, options: Options, label: str) -> Design:
         sizer: Tailored | Uniform
-        if _sizer(options) is Tailored:
+        if self.integrates:
+            sizer = Controller(STRUCTURES[name], form, self._filters, options)
+            datapath = sizer.finished()
+        elif _sizer(options) is Tailored:
             sizer = Tailored(STRUCTURES[name], form, self.ideal, options)
             datapath = sizer.finished(self._rank)
         else:
             sizer = Uniform(STRUCTURES[name], form, self.ideal, options, self._bank)
             datapath = sizer.finished()
         _check_widths(datapath)
-        channels = {ideal: n for n, ideal in enumerate(self._bank or [self.ideal])}
-        figures = banking.worst(
-            [_figures(datapath.of_channel(n), ideal, options) for ideal, n in channels.items()]
-        )
+        figures = self._figures(datapath, options)
         signs = sizer.form.signs if isinstance(sizer.form, Lattice) else ()
         return Design(name, datapath, figures, signs if STRUCTURES[name].signed else (), label)
 
-
-def _figures(datapath: Datapath, ideal: Filter, options: Options) -> Figures:
-    if ideal.stable:
-        return Proof(datapath).figures(ideal, options)
-    at_risk = tuple(node.name for node in datapath.sums if node.overflow)
-    return Figures(cost.estimate(datapath, options), at_risk=at_risk)
+    def _figures(self, datapath: Datapath, options: Options) -> Figures:
+        if self.integrates:
+            at_risk = tuple(node.name for node in datapath.sums if node.overflow)
+            return Figures(cost.estimate(datapath, options), at_risk=at_risk)
+        channels = {ideal: n for n, ideal in enumerate(self._filters)}
+        proofs = ((Proof(datapath.of_channel(n)), ideal) for ideal, n in channels.items())
+        return banking.worst([proof.figures(ideal, options) for proof, ideal in proofs])
 
 
 def _sizer(options: Options) -> type[Tailored] | type[Uniform]:
@@ -244,8 +248,6 @@ def _sizer(options: Options) -> type[Tailored] | type[Uniform]:
 def _tidiest(ideal: Filter, goal: Goal) -> Filter:
     """The filter with its near symmetries made exact, as far as that costs no accuracy."""
     for tidy in tidied(ideal):
-        if not ideal.stable:
-            return tidy
         deviation = Deviation.between(tidy, ideal)
         if goal.coefficient_error(deviation) <= 0.03 * goal.coefficient_ceiling:
             return tidy

@@ -43,11 +43,15 @@ def check_width(format: Format, what: str) -> None:
 
 @dataclass(frozen=True)
 class Nodes:
-    """A graph whose coefficients are settled, and the options that shape its nodes."""
+    """A graph whose coefficients are settled, and the options that shape its nodes.
+
+    `uniform` says that all nodes get one word length.
+    """
 
     gains: Gains
     coefficients: Mapping[str, Coefficient]
     options: Options
+    uniform: bool = False
 
     @cached_property
     def input(self) -> Format:
@@ -58,7 +62,7 @@ class Nodes:
         """Whether totals are exact and rounded once, as opposed to rounding each addend."""
         options = self.options
         plain = options.rounding in (None, "nearest") and not options.error_feedback
-        return not plain or options.by_hand or options.reload or options.arch == "serial"
+        return not plain or self.uniform or options.arch == "serial"
 
     def format(self, name: str, frac: int, deviation: float = 0.0) -> Format:
         """The shortest format for a sum: for the worst case, or for `sigmas` times its rms."""
@@ -146,11 +150,7 @@ class Nodes:
 
     def feedback(self, name: str) -> int:
         """The error feedback that lowers this node's noise at the output, if any does."""
-        if (
-            not self.options.error_feedback
-            or name in self.outputs
-            or not self.gains.transfers.stable
-        ):
+        if not self.options.error_feedback or name in self.outputs:
             return 0
         noise = {sign: self.gains.shaped_noise(sign)[name].rms for sign in (0, 1, -1)}
         return min(noise, key=lambda sign: noise[sign] * (1.1 if sign else 1))

@@ -8,7 +8,7 @@ from recfilt_hw import exact
 from recfilt_hw.datapath import Datapath
 from recfilt_hw.errors import InfeasibleError
 from recfilt_hw.filter import Filter, Stage
-from recfilt_hw.fixed import Format
+from recfilt_hw.fixed import MAX_FRAC, Format
 from recfilt_hw.graph import OUTPUT, Graph
 from recfilt_hw.lattice import Lattice
 from recfilt_hw.options import Options
@@ -90,6 +90,11 @@ def _gain_moved_up(sections: list[Stage], formats: Formats) -> Cascade:
             for at, gain in ((i, Fraction(1, 2)), (i - 1, Fraction(2))):
                 sections[at] = Stage(tuple(gain * c for c in sections[at].b), sections[at].a)
     return Cascade(tuple(sections))
+
+
+def roomy(name: str, value: Fraction) -> Format:
+    """A format that any coefficient fits, for laying out a form before its formats are known."""
+    return Format(2, -MAX_FRAC)
 
 
 def fits(value: Fraction, format: Format) -> bool:

@@ -3,10 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from recfilt_hw.datapath import Datapath
 from recfilt_hw.fixed import Format
-from recfilt_hw.graph import OUTPUT
-from recfilt_hw.sizing import integrator
 from recfilt_hw.sizing.nodes import Nodes
 from recfilt_hw.sizing.proof import Proof
 
@@ -45,22 +42,6 @@ def scaled(nodes: Nodes, bits: int) -> Proof:
             break
         fracs |= {name: fracs[name] - 1 for name in risky}
     return proof_for(signal_only, frozenset(graph.sums.keys() - _exact_nodes(nodes)))
-
-
-def around_output(nodes: Nodes, bits: int) -> Datapath:
-    """For an integrator: each node saturates about when the output does."""
-    output = nodes.full_output()
-    limits = nodes.output_limits(output)
-    peaks = integrator.peaks(nodes.gains.transfers, output.full_scale)
-    if nodes.limited:
-        peaks = integrator.peaks_when_limited(nodes.gains.graph, peaks)
-    peaks = {
-        name: peak or output.full_scale for name, peak in peaks.items()
-    }  # Idle, if reloadable.
-    fracs = {name: bits - 1 - math.ceil(math.log2(peak) - 1e-9) for name, peak in peaks.items()}
-    guarded = frozenset(nodes.gains.graph.sums.keys() - _exact_nodes(nodes))
-    datapath = nodes.datapath(_formats(nodes, fracs, bits) | {OUTPUT: output}, guarded)
-    return integrator.limited(datapath) if limits else datapath
 
 
 def _finest(nodes: Nodes, name: str, bits: int) -> int:

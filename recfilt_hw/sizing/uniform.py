@@ -5,7 +5,7 @@ open is the shortest that meets the goal, in every channel.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -62,10 +62,6 @@ class Uniform:
     def rough_score(self) -> float:
         """Multiplications times the bits that a given noise level takes."""
         products = sum(len(uses) for uses in self._graph.uses.values())
-        if not self._ideal.stable:
-            if self._options.limits:
-                integrator.limiting_node(self._graph)
-            return products
         gains = gains_of(self._graph, QUICK)
         if not gains.transfers.stable:
             raise InfeasibleError("it is unstable even with 160-bit coefficients")
@@ -82,38 +78,52 @@ class Uniform:
             self._coefficient_error, goal.coefficient_limits[1], "coefficients", least
         )
         self.form, graphs, formats = self._usable(coef_bits)
-        nodes = [
-            Nodes(gains_of(g), self._coefficients(g, formats), options) for g in graphs.values()
-        ]
+        nodes = {
+            filter: Nodes(
+                gains_of(g), self._coefficients(g, formats, g.values), options, uniform=True
+            )
+            for filter, g in graphs.items()
+        }
 
         def rounding_error(bits: int) -> float:
-            proofs = list(map(Proof, self._scaled(nodes, bits)))
-            safe = options.sigmas or not any(proof.inner_risks for proof in proofs)
-            return max(max(proof.rounding_errors(goal)) for proof in proofs) if safe else math.inf
+            return self._rounding_error(self._scaled(nodes, bits))
 
         data_bits = options.data_bits
         if not data_bits:
             spent = goal.coefficient_limits[0]
             spent = spent if options.coef_bits else self._coefficient_error(coef_bits)
             data_bits = _fewest_bits(rounding_error, goal.rounding_limit(spent), "data words")
-        paths = dict(zip(graphs, self._scaled(nodes, data_bits), strict=True))
+        paths = self._channels(nodes, self._scaled(nodes, data_bits), coef_bits)
         if not options.per_channel:
-            return paths[self._ideal]
-        bank = [paths[filter] for filter in self._bank or [self._ideal] * options.channels]
-        return replace(bank[0], channel_words=tuple(tuple(path.words.values()) for path in bank))
+            return paths[0]
+        if len(paths) == 1:
+            paths *= options.channels
+        return replace(paths[0], channel_words=tuple(tuple(path.words.values()) for path in paths))
 
-    def _scaled(self, channels: list[Nodes], bits: int) -> list[Datapath]:
+    def _channels(
+        self, nodes: Mapping[Filter, Nodes], paths: Mapping[Filter, Datapath], coef_bits: int
+    ) -> list[Datapath]:
+        """The finished datapath of each channel, or one for all."""
+        return [paths[filter] for filter in self._bank or [self._ideal]]
+
+    def _rounding_error(self, paths: Mapping[Filter, Datapath]) -> float:
+        proofs = list(map(Proof, paths.values()))
+        if not self._options.sigmas and any(proof.inner_risks for proof in proofs):
+            return math.inf
+        return max(max(proof.rounding_errors(self._goal)) for proof in proofs)
+
+    def _scaled(self, channels: Mapping[Filter, Nodes], bits: int) -> dict[Filter, Datapath]:
         """For each distinct filter, with the same formats."""
 
         def alone(nodes: Nodes) -> Datapath:
-            if not nodes.gains.transfers.stable:
-                return scaling.around_output(nodes, bits)
             if self._options.reload:
                 return reloadable.scaled(nodes, self._structure, bits)
             return scaling.scaled(nodes, bits).datapath
 
-        paths = list(map(alone, channels))
-        return banking.alike(channels, paths) if self._others else paths
+        paths = list(map(alone, channels.values()))
+        if self._others:
+            paths = banking.alike(list(channels.values()), paths)
+        return dict(zip(channels, paths, strict=True))
 
     def _usable(self, bits: int) -> tuple[Any, dict[Filter, Graph], quantize.Formats]:
         """Quantize, or refuse and say how many bits would do."""
@@ -158,14 +168,14 @@ class Uniform:
         pairs = self._stable(bits)[1].items()
         return max(max(masking.coefficient_errors(g, f, self._options)) for f, g in pairs)
 
-    def _coefficients(self, graph: Graph, formats: quantize.Formats) -> dict[str, Coefficient]:
-        options = self._options
-        uses = {
-            name: [Use(source, options.data_bits or options.in_bits) for source, _ in pairs]
-            for name, pairs in graph.uses.items()
-        }
+    def _coefficients(
+        self, graph: Graph, formats: quantize.Formats, names: Iterable[str]
+    ) -> dict[str, Coefficient]:
+        options, bits = self._options, self._options.data_bits or self._options.in_bits
+        uses = {name: [Use(source, bits) for source, _ in graph.uses[name]] for name in names}
         coefficients = {}
-        for name, value in graph.values.items():
+        for name in uses:
+            value = graph.values[name]
             format = formats(name, value)
             raw = quantize.rounded(value, format)
             if options.tabled:
