@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple
 
 from recfilt_hw.figures import Timing
-from recfilt_hw.hdl.netlist import Op
+from recfilt_hw.graph import OUTPUT
+from recfilt_hw.hdl.netlist import DEPTHS, Op
 from recfilt_hw.hdl.retiming import Schedule
 from recfilt_hw.microcode import Program
 from recfilt_hw.options import Options
@@ -88,7 +89,44 @@ def serial_timing(program: Program, options: Options) -> Timing:
         casting += delays.adder + delays.carry * alignment.word_bits
     path = delays.registers + max(delays.multiplier, adding, casting)
     bits = 4 * alignment.accumulator_bits * program.multipliers
-    return Timing(1, round(1e3 / path, 1), bits, options.target != "xilinx", busy=program.busy)
+    levels = max(_product_levels(program), _rounder_levels(program))
+    return Timing(levels, round(1e3 / path, 1), bits, options.target != "xilinx", busy=program.busy)
+
+
+def _product_levels(program: Program) -> int:
+    """The deepest stage up to the accumulator. Selecting the operands never takes more."""
+    passes = [part for unit in range(program.multipliers) for part in program.passes(unit)]
+    if any(part.limb for part in passes):
+        return DEPTHS["multiplier"]  # A shift, the adder and the choice of a start are as many.
+    shifts = not program.aligns and len({part.tap for part in passes}) > 1
+    return shifts * DEPTHS["gates"] + DEPTHS["adder"] + DEPTHS["gates"]
+
+
+def _rounder_levels(program: Program) -> int:
+    """From the accumulator to the memory or to the output, whichever path is deeper."""
+    alignment, adder, gates = program.alignment, DEPTHS["adder"], DEPTHS["gates"]
+    datapath = alignment.datapath
+    casts = [alignment.cast(node) for node in datapath.sums]
+    rounding = 0
+    if any(cast.rounding == "ties-to-even" and not cast.increments for cast in casts):
+        rounding += gates
+    if any(cast.increments for cast in casts):
+        rounding += adder
+
+    stored = [step.node for step in program.steps if step.node and step.stores]
+    limited = [node for node in stored if node.limits and node.overflow and node.name != OUTPUT]
+    storing = 0
+    if limited:  # Comparing runs beside saturating, and each node's multiplexer follows.
+        storing += adder + gates * len(limited)
+    elif any(node.overflow == "saturate" for node in stored):
+        storing += gates
+    if any(alignment.pads[node.name] for node in stored):
+        storing += gates
+
+    emitting = gates if datapath.hold else 0
+    if datapath.y.overflow:
+        emitting += adder + gates if datapath.y.limits else gates
+    return rounding + max(storing, emitting)
 
 
 def _through(op: Op, inputs: list[_Arrival], delays: Delays, target: str) -> _Arrival:
