@@ -29,6 +29,15 @@ class Cost(NamedTuple):
     dsps: int
     score: float
 
+    def in_words(self, block_rams: int) -> str:
+        """Such as "328 LUTs, 1 DSP block and 51 block RAMs"."""
+        items = [f"{self.luts} LUTs"]
+        for count, noun in ((self.dsps, "DSP block"), (block_rams, "block RAM")):
+            if count:
+                items.append(f"{count} {noun}" if count == 1 else f"{count} {noun}s")
+        *others, last = items
+        return f"{', '.join(others)} and {last}" if others else last
+
 
 class Timing(NamedTuple):
     """The deepest path's levels of logic, the highest clock rate, and the registers it takes.

@@ -1,13 +1,18 @@
-"""A core's clock rate in words: what it reaches, whether that is enough, and the way out."""
+"""What a core asks of its FPGA, in words: the clock rate, the reset and the block RAM."""
 
 import math
 
 from recfilt_hw.blueprint import Blueprint
 from recfilt_hw.figures import Timing
 from recfilt_hw.limits import MAX_LANES
+from recfilt_hw.sizing.cost import block_rams
+from recfilt_hw.sizing.parts import largest_part
 from recfilt_hw.structures import STRUCTURES
 
 _NEAR = 1.15
+
+_ICE40_RESET_MICROSECONDS = 15
+"""Five times the 3 us for which block RAM reads zero, as Amaranth's iCE40 platform allows."""
 
 
 def rows(core: Blueprint, timing: Timing) -> list[tuple[str, str]]:
@@ -20,7 +25,24 @@ def rows(core: Blueprint, timing: Timing) -> list[tuple[str, str]]:
             text += f"; it {'reaches' if timing.reaches(clock) else 'MISSES'} {_mhz(clock)}"
     elif clock:
         text += f"; {_mhz(clock)} is not checked on {options.target}"
-    return [*_engine(core, timing), ("clock", text), *_keeping_up(core, timing)]
+    return [
+        *_engine(core, timing),
+        ("clock", text),
+        *_keeping_up(core, timing),
+        *_first_reset(core),
+    ]
+
+
+def _first_reset(core: Blueprint) -> list[tuple[str, str]]:
+    """For every core with a memory, since another tool may put any of them in block RAM."""
+    options = core.options
+    if options.target != "ice40" or (options.arch == "parallel" and options.channels == 1):
+        return []
+    duration = f"{_ICE40_RESET_MICROSECONDS} us"
+    if options.clock:
+        duration += f" ({math.ceil(options.clock * _ICE40_RESET_MICROSECONDS / 1e6)} clocks)"
+    reason = "an iCE40's block RAM reads zero at first"
+    return [("reset", f"hold rst for {duration} after configuration, as {reason}")]
 
 
 def _engine(core: Blueprint, timing: Timing) -> list[tuple[str, str]]:
@@ -53,7 +75,28 @@ def warnings(core: Blueprint, timing: Timing) -> list[str]:
             f"the core does not keep up: its sample rate needs {_mhz(_needed(core))}. "
             f"Try {', or '.join(_ways_to_keep_up(core, clock))}"
         )
-    return said
+    return said + _too_many_rams(core)
+
+
+def _too_many_rams(core: Blueprint) -> list[str]:
+    options = core.options
+    part = largest_part(options.target, core.figures.cost.dsps)
+    needed = block_rams(core.datapath, options)
+    if part is None or needed <= part.rams:
+        return []
+    ways = []
+    if options.channels > 1:  # A memory's depth is the next power of two.
+        ways.append(
+            f"fewer --channels: {1 << (options.channels - 1).bit_length() - 1} take about half"
+        )
+    if options.arch == "serial" and core.figures.cost.dsps > 1:
+        ways.append("fewer --dsps, as each has its own copy of the memories")
+    if options.target == "ice40":
+        ways.append("--target ecp5")
+    return [
+        f"the core does not fit the {part.name}: it takes about {needed} block RAMs, and the part "
+        f"has {part.rams}. Try {', or '.join(ways or ['fewer bits'])}"
+    ]
 
 
 def keeps_up(core: Blueprint, timing: Timing) -> bool:

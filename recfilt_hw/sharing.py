@@ -104,7 +104,8 @@ def hint(ideal: Filter, structure: str, options: Options, spent: Cost) -> str | 
         or area(estimate) > _WORTH_A_HINT * area(spent)
     ):
         return None
+    resources = estimate.in_words(cost.block_rams(datapath, serial))
     return (
-        f"--arch serial would take about {estimate.luts} LUTs and a DSP block, and keep up at a "
+        f"--arch serial would take about {resources}, and keep up at a "
         f"clock of about {needed / 1e6:.2g} MHz or more"
     )

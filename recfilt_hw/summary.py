@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from recfilt_hw.blueprint import Blueprint
 from recfilt_hw.fixed import Format
+from recfilt_hw.sizing.cost import block_rams
 
 if TYPE_CHECKING:
     from recfilt_hw.prover import Verdict
@@ -119,7 +120,6 @@ def _hardware(core: Blueprint) -> list[Row]:
         multipliers = f"{path.multipliers}, for DSP blocks"
     else:
         multipliers = f"{path.multipliers} constant, in logic"
-    dsps = f" and {cost.dsps} DSP block{'s' * (cost.dsps > 1)}" if cost.dsps else ""
     return [
         ("structure", structure),
         ("input", _with_range(core.input)),
@@ -127,7 +127,10 @@ def _hardware(core: Blueprint) -> list[Row]:
         ("inner words", widths or "none"),
         ("multipliers", multipliers + ", reloadable" * options.reload),
         ("latency", f"{core.latency} clocks, {rate(core)}"),
-        ("area", f"about {cost.luts} LUTs{dsps} on {options.target} (estimated)"),
+        (
+            "area",
+            f"about {cost.in_words(block_rams(path, options))} on {options.target} (estimated)",
+        ),
     ]
 
 

@@ -4,9 +4,18 @@ import math
 
 from recfilt_hw.datapath import Addend, Datapath, Sum
 from recfilt_hw.figures import Cost
+from recfilt_hw.microcode import program_of
 from recfilt_hw.options import Options
-from recfilt_hw.sizing.fabric import DSP_PRICE, FABRICS, REGISTER_PRICE, Fabric, adder_width
-from recfilt_hw.sizing.serial_cost import serial_cost
+from recfilt_hw.sizing.fabric import (
+    DSP_PRICE,
+    FABRICS,
+    RAM_PRICE,
+    REGISTER_PRICE,
+    Fabric,
+    adder_width,
+)
+from recfilt_hw.sizing.memories import Memory, blocks_of
+from recfilt_hw.sizing.serial_cost import serial_cost, serial_memories
 
 
 def estimate(datapath: Datapath, options: Options, rough: bool = False) -> Cost:
@@ -20,10 +29,55 @@ def estimate(datapath: Datapath, options: Options, rough: bool = False) -> Cost:
     luts += joining + _operand_luts(datapath, options, fabric)
     staged = _staged_bits(datapath) * options.pipeline
     luts += fabric.staged * staged
+    rams = 0
     if options.channels > 1:
-        luts += state * (fabric.memory[0] + fabric.memory[1] * options.channels)
-    score = luts + DSP_PRICE * dsps + REGISTER_PRICE * (state + staged)
+        luts += _channel_luts(datapath, options, fabric)
+        rams = block_rams(datapath, options)
+    score = luts + DSP_PRICE * dsps + RAM_PRICE * rams + REGISTER_PRICE * (state + staged)
     return Cost(round(luts), dsps, round(score, 2))
+
+
+def block_rams(datapath: Datapath, options: Options) -> int:
+    """The estimated block RAMs: of 4 kbit on iCE40, and of 18 kbit on the other targets."""
+    if options.arch == "serial":
+        memories = serial_memories(program_of(datapath, options), options)
+    else:
+        memories = _parallel_memories(datapath, options)
+    return sum(blocks_of(memory, options.target) for memory in memories)
+
+
+def _parallel_memories(datapath: Datapath, options: Options) -> list[Memory]:
+    """With channels, each word of state is a memory."""
+    if options.channels == 1:
+        return []
+    graph, depth = datapath.graph, 1 << (options.channels - 1).bit_length()
+    in_loops = {name for loop in graph.loops for name in loop}
+    drops = {node.name: node.drop for node in datapath.sums}
+    widths = []
+    for name in datapath.delays:
+        bits = datapath.formats[name].bits
+        # Retiming turns a loop's older taps into partial sums, which are not yet rounded.
+        if options.pipeline and not options.reload and name in in_loops and graph.lag(name) > 1:
+            bits += drops[graph.origins[name]]
+        widths.append(bits)
+    if datapath.hold:
+        widths.append(datapath.output.bits)
+    return [Memory(bits, depth) for bits in widths]
+
+
+def _channel_luts(datapath: Datapath, options: Options, fabric: Fabric) -> float:
+    """Those of the memories in the fabric, or of the multiplexers behind block RAM."""
+    luts, uses_blocks = 0.0, False
+    for memory in _parallel_memories(datapath, options):
+        if blocks_of(memory, options.target):
+            luts, uses_blocks = luts + memory.bits, True
+        else:
+            luts += memory.bits * (fabric.memory[0] + fabric.memory[1] * options.channels)
+    if uses_blocks:  # Each stage with state marks the channels that have started, in registers.
+        loops = datapath.graph.loops
+        stages = len(loops) + bool(set(datapath.delays).difference(*loops))
+        luts += fabric.mark * stages * (1 << (options.channels - 1).bit_length())
+    return luts
 
 
 def _sum_luts(node: Sum, addends: list[Addend], fabric: Fabric) -> float:

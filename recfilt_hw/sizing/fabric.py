@@ -26,6 +26,7 @@ class Fabric:
     blocks add up the pieces themselves. `sum_credit` comes off for each bit of a sum: `adder`
     allows for partial sums that outgrow their addends, and the last one does not. `staged` is
     for each bit added outside a loop, where a subtrahend from a pipeline register takes inverters.
+    `mark` is for each channel's flag beside block RAM, which a reset cannot clear.
     """
 
     adder: float
@@ -39,6 +40,7 @@ class Fabric:
     dsp_cascades: bool = False
     sum_credit: float = 0
     staged: float = 0
+    mark: float = 2
 
     def multiplier(self, *widths: int) -> tuple[int, int]:
         """DSP blocks for one signed product, and bits of adders to join them."""
@@ -75,8 +77,9 @@ FABRICS = {
         dsp_least=11,
         sum_credit=0.24,
         staged=0.21,
+        mark=2.3,
     ),
-    "ecp5": Fabric(1.25, 1.25, 0, (5, 0.3), 4, DSP_SHAPES["ecp5"], 18),
+    "ecp5": Fabric(1.25, 1.25, 0, (5, 0.3), 4, DSP_SHAPES["ecp5"], 18, mark=3.3),
     "xilinx": Fabric(1.1, 0.6, 0, (2.5, 0.05), 5, DSP_SHAPES["xilinx"], 17, dsp_cascades=True),
 }
 

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from typing import NamedTuple
 
 from recfilt_hw.datapath import Coefficient, Datapath
 from recfilt_hw.figures import Cost
@@ -10,6 +9,7 @@ from recfilt_hw.graph import OUTPUT
 from recfilt_hw.microcode import CLOCK_PRICE, DSP_SHAPES, Program, limb_count, program_of
 from recfilt_hw.options import TARGETS, Options
 from recfilt_hw.sizing.fabric import DSP_PRICE, RAM_PRICE
+from recfilt_hw.sizing.memories import Memory, blocks_of, ram_luts
 
 # LUTs for one unit of each part, mostly a bit, on iCE40, ECP5 and Xilinx. They are fitted to
 # Yosys 0.23 over cores of all structures and modes.
@@ -31,21 +31,6 @@ _LUTS = {
 
 
 _BIT_PRICE = 0.1
-
-
-class BlockRam(NamedTuple):
-    """Yosys takes a block for a memory that would put more than so many bits in it."""
-
-    width: int
-    ram_bits: int
-    rom_bits: int
-
-
-_BLOCK_RAM = {
-    "ice40": BlockRam(16, 64, 1024),
-    "ecp5": BlockRam(36, 1500, 2048),
-    "xilinx": BlockRam(36, 3072, 8192),
-}
 
 
 def passes_of(word_bits: int, constant_bits: int, options: Options) -> int:
@@ -71,11 +56,10 @@ def serial_cost(datapath: Datapath, options: Options, rough: bool) -> Cost:
     parts = _parts(program, options)
     luts = sum(amount * _LUTS[part][column] for part, amount in parts.items() if part in _LUTS)
     dsps = sum(any(part.limb for part in program.passes(n)) for n in range(program.multipliers))
-    # A program that leaves the LUTs for block RAM has not become free.
     score = (
         luts
         + DSP_PRICE * dsps
-        + RAM_PRICE * parts["roms"]
+        + RAM_PRICE * parts["block_rams"]
         + CLOCK_PRICE * (options.dsps or 1) ** 2 * program.interval
     )
     return Cost(round(luts), dsps, round(score, 2))
@@ -83,7 +67,7 @@ def serial_cost(datapath: Datapath, options: Options, rough: bool) -> Cost:
 
 def _parts(program: Program, options: Options) -> Counter[str]:
     alignment, target, units = program.alignment, options.target, program.multipliers
-    path, block = alignment.datapath, _BLOCK_RAM[target]
+    path = alignment.datapath
     casts = {alignment.cast(node) for node in path.sums}
     guarded = {node.name for node in path.sums if node.overflow}
     channel_bits = (options.channels - 1).bit_length()
@@ -106,32 +90,35 @@ def _parts(program: Program, options: Options) -> Counter[str]:
         parts["pieces"] += sum(piece.bits for piece in pieces)
         parts["subtractors"] += alignment.accumulator_bits * any(p.subtract for p in passes)
 
-    slot_bits = (program.slots - 1).bit_length()
-    controls = units * (program.constant_bits * (not options.tabled) + slot_bits + 6)
-    roms = [(controls + slot_bits + 6 + 5 * units * options.tabled, program.interval)]
-    rams = [(alignment.word_bits, 1 << slot_bits + channel_bits)] * units
-    rams += [(1, 1 << channel_bits)] * bool(channel_bits)
-    if residues := sum(alignment.cast(node).feedback != 0 for node in path.sums):
-        rams.append((alignment.point + 1, residues << channel_bits))
-    if options.tabled and path.coefficients:
-        widths = [coefficient.format.bits for coefficient in path.coefficients.values()]
-        roms += [(max(widths), len(widths) * sets)] * units
-        rams += [(max(widths), 2 * sets << (len(widths) - 1).bit_length())] * units * options.reload
-    for bits, depth in roms:
-        blocks = math.ceil(bits / block.width)
-        in_logic = bits * depth <= block.rom_bits * blocks
-        parts["rom_bits" if in_logic else "roms"] += bits * depth if in_logic else blocks
-    parts["memory_luts"] = round(sum(_memory_luts(bits, depth, target) for bits, depth in rams))
+    for memory in serial_memories(program, options):
+        if blocks := blocks_of(memory, target):
+            parts["block_rams"] += blocks
+        elif memory.is_rom:
+            parts["rom_bits"] += memory.bits * memory.depth
+        else:
+            parts["memory_luts"] += round(ram_luts(memory, target))
     return parts
 
 
-def _memory_luts(bits: int, depth: int, target: str) -> float:
-    block = _BLOCK_RAM[target]
-    if bits * depth > block.ram_bits * math.ceil(bits / block.width):
-        return 0
-    if target == "ice40":  # Registers, with a decoder and a multiplexer.
-        return depth * (1.5 + 0.7 * bits)
-    if target == "ecp5":
-        banks = math.ceil(depth / 16)
-        return 6 * math.ceil(bits / 4) * banks + bits * (banks - 1)
-    return 4 * (math.ceil(bits / 6) if depth <= 32 else math.ceil(bits / 3) * math.ceil(depth / 64))
+def serial_memories(program: Program, options: Options) -> list[Memory]:
+    """The engine's memories. The width of the program's ROM is approximate."""
+    alignment, units = program.alignment, program.multipliers
+    path = alignment.datapath
+    channel_bits, slot_bits = (options.channels - 1).bit_length(), (program.slots - 1).bit_length()
+    unit_controls = slot_bits + 6 + (5 if options.tabled else program.constant_bits)
+    memories = [Memory(units * unit_controls + slot_bits + 6, program.interval, is_rom=True)]
+    memories += [Memory(alignment.word_bits, 1 << slot_bits + channel_bits)] * units
+    if channel_bits:  # It marks the channels that have started.
+        memories.append(Memory(1, 1 << channel_bits))
+    if path.hold:
+        memories.append(Memory(path.output.bits, 2 << channel_bits))
+    if residues := sum(alignment.cast(node).feedback != 0 for node in path.sums):
+        depth = 1 << max((residues - 1).bit_length(), 1) + channel_bits
+        memories.append(Memory(alignment.point + 1, depth))
+    if options.tabled and path.coefficients:
+        sets = 1 << channel_bits if options.per_channel else 1
+        bits, count = max(c.format.bits for c in path.coefficients.values()), len(path.coefficients)
+        memories += [Memory(bits, count * sets, is_rom=True)] * units
+        if options.reload:
+            memories += [Memory(bits, 2 * sets << (count - 1).bit_length())] * units
+    return memories

@@ -14,6 +14,7 @@ from recfilt_hw.errors import ToolError
 from recfilt_hw.files import StrPath
 from recfilt_hw.limits import check_choice
 from recfilt_hw.names import check_name
+from recfilt_hw.sizing.parts import PARTS, Part, largest_part
 from recfilt_hw.synthesis.targets import TARGETS
 
 _TIMEOUT_SECONDS = 900
@@ -61,7 +62,8 @@ def synth(
         folder, core = core, Core.load(core)
         verilog = core.verilog_in(folder)
     target, dsp = target or core.options.target, core.options.uses_multipliers
-    return synth_verilog(verilog, core.name, target, dsp, place, seed, progress)
+    ram = core.options.channels > 1
+    return synth_verilog(verilog, core.name, target, dsp, place, seed, progress, ram)
 
 
 def synth_verilog(
@@ -72,14 +74,21 @@ def synth_verilog(
     place: bool = True,
     seed: int = 1,
     progress: Progress = lambda message: None,
+    ram: bool = False,
 ) -> Synthesis:
-    """The same for any Verilog whose clock is `clk`. Without `dsp`, all of it goes into fabric."""
+    """The same for any Verilog whose clock is `clk`.
+
+    `dsp` allows DSP blocks and block RAM, and `ram` block RAM alone. All else goes into fabric.
+    """
     check_choice("--target", target, tuple(TARGETS))
     check_name(top)
     family = TARGETS[target]
+    command = family.dsp if dsp else family.logic
+    if not (dsp or ram):
+        command += " -nobram"
     # With the other ports gone, neither the pin count nor the I/O timing colours the result.
     script = (
-        f"read_verilog design.v; {family.dsp if dsp else family.logic} -top {top}; "
+        f"read_verilog design.v; {command} -top {top}; "
         f"delete -port {top}/x:* {top}/w:clk %d; write_json netlist.json"
     )
     with tempfile.TemporaryDirectory() as name:
@@ -92,9 +101,17 @@ def synth_verilog(
         luts, registers, dsps, rams = (_count(cells, weights) for weights in kinds)
         tool = netlist["creator"].split(" (")[0]
         result = Synthesis(target, luts, registers, dsps, rams, dict(sorted(cells.items())), tool)
+        part = next((part for part in PARTS[target] if not _excesses(result, part)), None)
+        if part is None and (largest := largest_part(target, dsps)):
+            excesses = "; and ".join(_excesses(result, largest))
+            return replace(
+                result, remark=f"it does not fit the {largest.name}: it takes {excesses}"
+            )
         if not place:
             return replace(result, remark="place and route was skipped")
-        return _placed(result, scratch, seed, progress)
+        if part is None:
+            return replace(result, remark=f"nextpnr does not cover {target}")
+        return _placed(result, part, scratch, seed, progress)
 
 
 def _count(cells: Mapping[str, int], weights: Mapping[str, int]) -> int:
@@ -106,14 +123,21 @@ def _count(cells: Mapping[str, int], weights: Mapping[str, int]) -> int:
     )
 
 
-def _placed(result: Synthesis, scratch: Path, seed: int, progress: Progress) -> Synthesis:
-    parts = TARGETS[result.target].parts
-    if not parts:
-        return replace(result, remark=f"nextpnr does not cover {result.target}")
-    cells = max(result.luts, result.registers)
-    part = next((p for p in parts if cells <= _FULL * p.luts and result.dsps <= p.dsps), None)
-    if part is None:
-        return replace(result, remark=f"it fits none of {', '.join(p.name for p in parts)}")
+def _excesses(result: Synthesis, part: Part) -> list[str]:
+    """Each resource of which the result takes more than the part has, in words."""
+    cells, excesses = max(result.luts, result.registers), []
+    if cells > _FULL * part.luts:
+        excesses.append(f"{cells} logic cells, over {_FULL:.0%} of the part's {part.luts}")
+    if result.dsps > part.dsps:
+        excesses.append(f"{result.dsps} DSP blocks, and the part has {part.dsps}")
+    if result.rams > part.rams:
+        excesses.append(f"{result.rams} block RAMs, and the part has {part.rams}")
+    return excesses
+
+
+def _placed(
+    result: Synthesis, part: Part, scratch: Path, seed: int, progress: Progress
+) -> Synthesis:
     name = f"nextpnr-{result.target}"
     nextpnr = tools.find(name, f"yowasp-{name}")
     if nextpnr is None:

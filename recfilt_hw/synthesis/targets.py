@@ -1,22 +1,13 @@
-"""What differs between FPGA families: the Yosys command, the cells to count and the parts."""
+"""What differs between FPGA families: the Yosys command and the cells to count."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 
-class Part(NamedTuple):
-    name: str
-    flags: tuple[str, ...]
-    luts: int
-    dsps: int
-    times_dsps: bool = True
-
-
 class Target(NamedTuple):
     """`logic` synthesizes a core without multipliers, and `dsp` one with them.
 
-    The four mappings go from a pattern of cell types to what one such cell counts for. Place and
-    route uses the first of `parts` that is large enough.
+    The four mappings go from a pattern of cell types to what one such cell counts for.
     """
 
     logic: str
@@ -25,37 +16,27 @@ class Target(NamedTuple):
     registers: Mapping[str, int]
     dsps: Mapping[str, int]
     rams: Mapping[str, int]
-    parts: tuple[Part, ...] = ()
-
-
-def _ecp5(size: int, luts: int, dsps: int) -> Part:
-    return Part(f"LFE5U-{size}F-6", (f"--{size}k", "--package", "CABGA381"), luts, dsps)
 
 
 TARGETS = {
     "ice40": Target(
-        "synth_ice40 -nobram",
+        "synth_ice40",
         "synth_ice40 -dsp",
         luts={"SB_LUT4": 1},
         registers={"SB_DFF*": 1},
         dsps={"SB_MAC16": 1},
         rams={"SB_RAM40*": 1},
-        parts=(
-            Part("iCE40HX8K", ("--hx8k", "--package", "ct256"), 7680, 0),
-            Part("iCE40UP5K", ("--up5k", "--package", "sg48"), 5280, 8, times_dsps=False),
-        ),
     ),
     "ecp5": Target(
-        "synth_ecp5 -nodsp -nobram",
+        "synth_ecp5 -nodsp",
         "synth_ecp5",
         luts={"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},
         registers={"TRELLIS_FF": 1},
         dsps={"MULT18X18D": 1},
         rams={"DP16KD": 1, "PDPW16KD": 1},
-        parts=(_ecp5(25, 24288, 28), _ecp5(45, 43848, 72), _ecp5(85, 83640, 156)),
     ),
     "xilinx": Target(
-        "synth_xilinx -flatten -nodsp -nobram -noiopad",
+        "synth_xilinx -flatten -nodsp -noiopad",
         "synth_xilinx -flatten -noiopad",
         luts={
             "LUT[1-6]": 1,
