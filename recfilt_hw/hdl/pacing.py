@@ -77,7 +77,10 @@ def paced(datapath: Datapath, options: Options, registers: Mapping[str, Value]) 
             depth += 1
         depth = max(_least(too_deep, depth) - 1, depth)
     arithmetic, retimer = netlist(_given(plan(depth))[0])
-    return Paced(arithmetic, retimer.apply(tightened(depth)))
+    schedule = retimer.apply(tightened(depth))
+    if datapath.hold:  # A held sample loads no pipeline register, so it could not carry this word.
+        schedule.stage[arithmetic.last] = schedule.last_stage
+    return Paced(arithmetic, schedule)
 
 
 def _given(found: tuple[bool, Schedule] | None) -> tuple[bool, Schedule]:

@@ -107,7 +107,7 @@ class _Attempt:
 
     def _from_loaded_state(self, failure: _Failure) -> Verdict:
         claim, (reason, invariant) = self._claim, failure
-        if not (isinstance(reason, Unsettled) and invariant):
+        if not (isinstance(reason, Unsettled) and invariant and self._hints.unambiguous):
             raise reason
         replay = Replay(claim, self._quantities, self._hints, self._run, invariant.idle_words())
         starts = disagreements(claim, self._quantities, reason.mismatch)

@@ -139,6 +139,7 @@ class Arithmetic:
         if not (
             self._equal(self._overflow, overflow, self._solver(flags), [])
             or self._equal(self._overflow, overflow, self._solver(self._totals), self._facts)
+            or self._equal_bit_by_bit([(self._overflow, overflow)])
         ):
             reason = "overflow is not shown to rise just when a node overflows"
             pairs = [(self._overflow, overflow)]
@@ -148,7 +149,8 @@ class Arithmetic:
         self, node: str, owed: list[_Owed], word: Word, solver: Solver, facts: list[int]
     ) -> None:
         word = (*word, 0)  # What place -1 is owed.
-        if unpaid := [o for o in owed if not self._equal(o.literal, word[o.place], solver, facts)]:
+        unpaid = [o for o in owed if not self._equal(o.literal, word[o.place], solver, facts)]
+        if unpaid and not self._equal_bit_by_bit([(o.literal, word[o.place]) for o in unpaid]):
             pairs = [(debt.literal, word[debt.place]) for debt in unpaid if debt.is_result]
             owners = {place for debt in unpaid for place in debt.owners}
             dropped = [self._dropped[n] for n in {self._lost: 0, node: 0} if self._dropped.get(n)]
@@ -228,7 +230,10 @@ class Arithmetic:
             address = source[addend.low : addend.low + addend.bits]
             word = terms.look_up([rows[number] for number in range(len(rows))], address)
             self._find_gates(word, address, self._solver(address), [])
-            if addend.drop <= 0 and any(self._root(bit) >> 1 not in self._built for bit in word):
+            # The Verilog may leave out a table's lowest or highest bits, but not all its gates.
+            gates = {bit >> 1 for bit in word} - {0, *(bit >> 1 for bit in address)}
+            is_built = any(self._root(2 * gate) >> 1 in self._built for gate in gates)
+            if addend.drop <= 0 and not is_built:
                 # A table that rounds nothing is a multiple, and a multiplier can stand for it.
                 add_word(form, address, addend.sign * addend.factor << -addend.drop, addend.signed)
             else:
@@ -365,6 +370,20 @@ class Arithmetic:
             return True
         alike = self._patterns.of(a) == self._patterns.of(b)
         return alike and solver.never(self._terms.differ(a, b), *facts)
+
+    def _equal_bit_by_bit(self, pairs: Sequence[tuple[int, int]]) -> bool:
+        """Puts the pairs to the solver with the adders in them, which works for short words.
+
+        Those have bits that are equal by chance, and that the algebra does not know to be.
+        """
+        if any(self._patterns.of(a) != self._patterns.of(b) for a, b in pairs):
+            return False
+        solver = Solver(self._terms)
+        if not all(solver.never(self._terms.differ(a, b)) for a, b in pairs):
+            return False
+        for pair in pairs:
+            self._join(*pair)
+        return True
 
     def _is_source(self, node: int) -> bool:
         """Whether it is a bit of a node's word, and not just a multiple's sign that equals one."""

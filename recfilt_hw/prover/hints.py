@@ -5,7 +5,7 @@ They come from the circuit's wiring and from running it, so they survive a chang
 
 import random
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence, Set
 from functools import reduce
 from operator import or_
@@ -25,6 +25,7 @@ OUT, SPARE, COEFFICIENTS = "out", "spare", "coefficients"
 _SNAPSHOTS = 16
 _SETS = 12
 _SAMPLES = 6
+_PART_OF_A_SUM = re.compile(r"_((add|shr|bit|table|times|d)\d+|product|total|rounded)(_|$)")
 
 Part = Register | Memory
 Column = tuple[int, ...]
@@ -188,7 +189,8 @@ class Hints:
             len(set(column)) > 2 and len({self._lags[name] for name in names}) == 1
             for column, names in by_values.items()
         )
-        states = {}
+        states: dict[Store, State] = {}
+        unnamed: dict[Store, State] = {}
         for store, column in actual.items():
             names = by_values.get(_odd(column), []) if any(column) else []
             shifts = {name: _zeros(column) - _zeros(expected[name]) for name in names}
@@ -196,19 +198,29 @@ class Hints:
                 name: shift for name, shift in shifts.items() if self._fits(store, name, shift)
             }
             named = self._named(store)
-            if named in self._claim.datapath.addends:  # A sum that only happens to equal a state.
-                continue
-            # A wrong or silent word matches nothing. Its name then leads to the node at fault.
-            if (
-                named in self._lags
-                and named not in fitting
-                and (not fitting or len(set(column)) < 3)
-            ):
-                fitting[named] = store.bits - self._machine.quantities.bits(self._lags[named][0])
-            if fitting:
-                name = named if named in fitting else next(iter(fitting))
-                states[store] = State(*self._lags[name], fitting[name])
-        return states
+            if named in self._lags and (named in fitting or not fitting or len(set(column)) < 3):
+                # A wrong or silent word matches nothing. Its name then leads to the node at fault.
+                top_aligned = store.bits - self._machine.quantities.bits(self._lags[named][0])
+                states[store] = State(*self._lags[named], fitting.get(named, top_aligned))
+            elif fitting and not self._is_passing(named):
+                name = next(iter(fitting))
+                unnamed[store] = State(*self._lags[name], fitting[name])
+        # While a narrow filter's words are small, a partial sum can equal its total.
+        by_name = {state[:2] for state in states.values()}
+        return states | {store: state for store, state in unnamed.items() if state[:2] not in by_name}
+
+    def _is_passing(self, name: str) -> bool:
+        """Says whether the name is that of a sum as built, or of a part of one."""
+        return name in self._claim.datapath.addends or bool(_PART_OF_A_SUM.search(name))
+
+    @property
+    def unambiguous(self) -> bool:
+        """Whether each store of `states` has its name as built, or alone matched its word."""
+        holders = Counter(state[:2] for state in self.states.values())
+        return all(
+            self._lags.get(self._named(store)) == state[:2] or holders[state[:2]] == 1
+            for store, state in self.states.items()
+        )
 
     def _fits(self, store: Store, name: str, shift: int) -> bool:
         """A word's sign is at the top of its register. In a serial core it may sit lower."""
@@ -243,6 +255,8 @@ class Hints:
         }
         expected: dict[str, Column] = dict.fromkeys(self._lags, ())
         self._run.power_up()
+        if self._claim.options.tabled:
+            self._make_coefficients_odd(model)
         for snapshot in range(_SNAPSHOTS):
             if snapshot and known:
                 self._stir(known, model)
@@ -258,6 +272,22 @@ class Hints:
                 residue = signal.residue * model.residues.get(signal.node, 0)
                 expected[name] += (model.registers.get(name, residue),)
         return actual, expected
+
+    def _make_coefficients_odd(self, model: ReferenceModel) -> None:
+        """Channel 0's words may be 0 or round, which silences state that other words would use."""
+        built = self._claim.datapath.words
+        odd = {name: raw | 1 for name, raw in built.items()}
+        model.reload(odd)
+        if self._claim.options.reload:
+            for address, word in enumerate(odd.values()):
+                self._hold({"coef_write": 1, "coef_addr": address, "coef_data": word}, "coef_ready")
+            self._hold({"coef_commit": 1}, "coef_ready")
+            return
+        stride = 1 << len(self._machine.quantities.channel)
+        for memory, rows in zip(self._machine.circuit.memories, self._run.memories, strict=True):
+            own = [Format(memory.bits, 0).wrap(row) for row in rows[::stride]]
+            if not memory.writes and own == list(built.values()):
+                rows[::stride] = [row | 1 for row in rows[::stride]]
 
     def _stir(self, known: dict[Store, State], model: ReferenceModel) -> None:
         """Random words in the delays that are known stir state that no input would."""

@@ -338,7 +338,7 @@ class Invariant:
         return tuple(
             bit
             for bit, from_nothing in zip(aged, before_reset(aged), strict=True)
-            if from_nothing == at_rest and self._terms.taint([bit]) == SAMPLE
+            if from_nothing == at_rest and not self._terms.taint([bit]) & ~SAMPLE
         )
 
     def _overflow(self) -> int:

@@ -38,6 +38,7 @@ class Operators:
     def __init__(self) -> None:
         self.cells: list[Cell] = []
         self._unused = count(2)
+        self._outputs: dict[tuple[str, tuple[Nets, ...]], Nets] = {}
 
     def new_nets(self, bits: int) -> Nets:
         """Returns nets that are undefined until something drives them."""
@@ -96,6 +97,8 @@ class Operators:
         return self.binary("xor", word, unknown * len(word))
 
     def _cell(self, op: str, inputs: tuple[Nets, ...], bits: int) -> Nets:
-        output = self.new_nets(bits)
-        self.cells.append(Cell(op, inputs, output))
-        return output
+        """An expression that is written twice gives the same nets, as forwarded state needs."""
+        if (op, inputs) not in self._outputs:
+            self._outputs[op, inputs] = self.new_nets(bits)
+            self.cells.append(Cell(op, inputs, self._outputs[op, inputs]))
+        return self._outputs[op, inputs]

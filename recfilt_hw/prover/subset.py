@@ -164,6 +164,11 @@ def _is_plain(node: Any) -> bool:
             return node.systemIdentifier.rawText in ("$signed", "$unsigned")
         case kinds.PortDeclaration:  # Its sign would be declared in two places.
             return not node.header.dataType.signing
+        case kinds.NetDeclaration:  # Only SystemVerilog mixes wires with and without a value.
+            declarators = (child for child in node if child.kind == kinds.Declarator)
+            return len({declarator.initializer is None for declarator in declarators}) == 1
+        case kinds.ImplicitAnsiPort:
+            return not node.declarator.initializer or node.header.dataType.kind == kinds.RegType
         case kinds.SequentialBlockStatement:
             return all(item.kind != kinds.DataDeclaration for item in node.items)
     return True
