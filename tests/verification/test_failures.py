@@ -6,9 +6,10 @@ import re
 import pytest
 from vcd.reader import TokenKind, tokenize
 
+from recfilt_hw import Core
 from recfilt_hw.errors import InputError, ToolError
 from recfilt_hw.prover import Verdict
-from recfilt_hw.verification import verify, verifying
+from recfilt_hw.verification import verify
 from tests.tiers import long, tiered
 from tests.verification.support import need, saved, small_core, wrapped
 
@@ -121,7 +122,7 @@ def test_a_fault_that_no_output_shows_fails_by_the_proof(tmp_path):
 
 
 def test_a_changed_constant_fails_where_the_prover_cannot_decide(tmp_path, monkeypatch):
-    monkeypatch.setattr(verifying, "decide", lambda *_, **__: Verdict("undecided", "undecided"))
+    monkeypatch.setattr(Core, "verdict_on", lambda *_: Verdict("undecided", "undecided"))
     text = small_core().verilog()
     changed, count = re.subn(r"(spare = \d+'d)0;", r"\g<1>1;", text)
     assert count == 1
