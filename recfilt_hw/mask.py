@@ -13,6 +13,7 @@ from recfilt_hw.errors import InputError
 
 MAX_ROWS = 2000
 _HALF = Fraction(1, 2)
+_FOR_HZ = "give --fs for Hz"
 _LEAST_DB = -200
 _ROUNDING_DB = 1e-9
 """How far a row's gain may have moved in its conversion between linear and dB."""
@@ -122,7 +123,10 @@ class Mask:
         for key in stored:
             if key not in cls.__dataclass_fields__:
                 raise InputError(f"unknown key {key!r:.60}: {expected}")
-        return cls.of(**stored)
+        try:
+            return cls.of(**stored)
+        except InputError as error:  # A stored mask's unit is its own, whatever --fs says.
+            raise InputError(str(error).replace(_FOR_HZ, 'give the mask an "fs" for Hz')) from None
 
     def at_rate(self, fs: float | None) -> "Mask":
         """Returns the mask for the same coefficients run at `fs`, which scales every frequency."""
@@ -236,7 +240,7 @@ def _flat(values: Any) -> Iterable[Any]:
 
 
 def _range_text(fs: float | None) -> str:
-    return f"0 to {fs / 2:g} Hz" if fs else "0 to 0.5, a normalized frequency; give --fs for Hz"
+    return f"0 to {fs / 2:g} Hz" if fs else f"0 to 0.5, a normalized frequency; {_FOR_HZ}"
 
 
 def _edges(values: Any, what: str, fs: float | None) -> tuple[float, ...]:

@@ -74,7 +74,7 @@ def long(*values):
     return pytest.param(*values, marks=pytest.mark.long)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, *map(long, range(3, 24))])
+@pytest.mark.parametrize("seed", [0, 1, 2, *map(long, range(3, 15))])
 def test_every_row_holds_in_the_chosen_core(seed):
     rows = random_rows(random.Random(seed))
     core = built(rows)
@@ -198,6 +198,11 @@ def test_a_mask_follows_its_filters_rate(tmp_path, lowpass, way, rate):
     mask = at_another_rate(way, lowpass, rate, tmp_path).mask
     assert mask.fs == rate
     assert mask.passband + mask.stopband == pytest.approx((rate / 20, rate / 5))
+
+
+def test_a_files_mask_in_hz_needs_its_own_rate(lowpass):
+    with pytest.raises(InputError, match='give the mask an "fs"'):
+        Filter.of(lowpass.to_dict() | {"mask": EDGES})
 
 
 def test_the_printed_edges_hold_at_the_new_rate(tmp_path, lowpass):

@@ -19,6 +19,8 @@ from recfilt_hw.structures.cascade import monic
 from recfilt_hw.structures.tidy import tidied
 
 MAX_ORDER = MAX_MAGNITUDE_ORDER
+_DENSITIES = (8, 64)
+"""A table is fitted on the first grid, and on the second if a narrow peak hid between points."""
 
 Edges = tuple[list[float], list[float]]
 """The pass and the stop edges of one classic filter."""
@@ -96,14 +98,17 @@ def _fitted(mask: Mask, extra: int) -> list[Filter]:
         if order > 12 and order % 4 and not found:
             continue
         with suppress(RecfiltError):
-            grid = Grid.of(mask, order, 8)
-            fit = Fit(InCascade(monic(_minimax(mask, grid, order)), "direct"), grid)
-            centred = fit.centred()
-            uses[order] = fit.worst(centred[None])[0]
-            if uses[order] < 0.98:
+            filter = _minimax(mask, Grid.of(mask, order, _DENSITIES[0]), order)
+            for density in _DENSITIES:
+                fit = Fit(InCascade(monic(filter), "direct"), Grid.of(mask, order, density))
+                centred = fit.centred()
+                uses[order] = fit.worst(centred[None])[0]
+                if uses[order] >= 0.98:
+                    break
                 filter = fit.template.filter(centred, None)
-                if margins_of_filter(filter, mask).met:  # A narrow peak can hide from the grid.
+                if margins_of_filter(filter, mask).met:
                     found.append(filter)
+                    break
         if len(found) > extra:
             break
     if found:
@@ -122,6 +127,6 @@ def _minimax(mask: Mask, grid: Grid, order: int) -> Filter:
     gains, weights = grid.middle[asked][first], 1 / grid.room[asked][first]
     gaps = [(float(s.low), float(s.high)) for s in mask.spans if s.kind == "between"]
     target = Magnitude(frequencies, gains, weights, skip=gaps, join="lines")
-    return minimax(
-        target, order, error="linear", headroom=0.1 if gaps else None, iterations=40
-    ).filter
+    headroom = 0.1 if gaps else None
+    with warnings.catch_warnings(action="ignore"):  # A poor fit only means a higher order.
+        return minimax(target, order, error="linear", headroom=headroom, iterations=40).filter
