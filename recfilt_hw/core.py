@@ -137,13 +137,12 @@ class Core(Blueprint, Pictured):
         from recfilt_hw.prover import decide
 
         verdict = decide(verilog, self.claim)
-        stale = [*dict.fromkeys(self.stale_claims.values()), *self._stale_mask(verilog)]
-        if not stale:
-            return verdict
-        if not verdict.refuted:
-            said = f"undecided: {'; '.join(stale)}. Build the core again"
+        bounds = tuple(dict.fromkeys(self.stale_claims.values()))
+        reasons = [*bounds, *self._stale_mask(verilog)]
+        if reasons and not verdict.refuted:
+            said = f"undecided: {'; '.join(reasons)}. Build the core again"
             verdict = replace(verdict, outcome="undecided", summary=said)
-        return replace(verdict, stale=tuple(stale))
+        return replace(verdict, stale_bounds=bounds)
 
     def _stale_mask(self, verilog: str) -> list[str]:
         """A core claims its mask if it was sized for it, or if the Verilog's header says so."""

@@ -207,7 +207,9 @@ class Hints:
                 unnamed[store] = State(*self._lags[name], fitting[name])
         # While a narrow filter's words are small, a partial sum can equal its total.
         by_name = {state[:2] for state in states.values()}
-        return states | {store: state for store, state in unnamed.items() if state[:2] not in by_name}
+        return states | {
+            store: state for store, state in unnamed.items() if state[:2] not in by_name
+        }
 
     def _is_passing(self, name: str) -> bool:
         """Says whether the name is that of a sum as built, or of a part of one."""

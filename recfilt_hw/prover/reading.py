@@ -137,6 +137,8 @@ class _Reader:
         """Returns the inputs but for the clock, and the outputs."""
         inputs, outputs = dict[str, Nets](), dict[str, Nets]()
         module, signals = self._source.module, self._expressions.signals
+        if missing := sorted(wanted.keys() - {port.name for port in module.portList}):
+            raise self._source.refusal(module, f"the port {missing[0]} is missing")
         for port in module.portList:
             name, is_input = port.name, port.direction == ast.ArgumentDirection.In
             nets = signals.get(name, ())
@@ -145,8 +147,6 @@ class _Reader:
             if is_input:
                 self._drive(port, nets)
             (inputs if is_input else outputs)[name] = nets
-        if missing := sorted(wanted.keys() - inputs.keys() - outputs.keys()):
-            raise self._source.refusal(module, f"the port {missing[0]} is missing")
         del inputs["clk"], signals["clk"]  # As data, it would race with the blocks that it clocks.
         return inputs, outputs
 
@@ -240,7 +240,8 @@ class _Reader:
             and isinstance(event.expr, ast.NamedValueExpression)
             and event.expr.symbol.name == "clk"
         ):
-            raise self._source.refusal(block, "each block must be `always @(posedge clk)`")
+            reason = "each block must run on the rising edge of clk: `always @(posedge clk)`"
+            raise self._source.refusal(block, reason)
         for name, word in self._executed(block, block.body.stmt, {}, (1,)).items():
             self._registers[name].following = word
 

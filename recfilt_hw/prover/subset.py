@@ -15,7 +15,7 @@ from recfilt_hw.prover.verdict import Unproven
 _DIRECTIVES = {"`timescale", "`default_nettype", "`resetall"}
 _KEYWORDS = {
     *("module", "endmodule", "input", "output", "wire", "reg", "signed", "assign", "initial"),
-    *("always", "posedge", "begin", "end", "if", "else"),
+    *("always", "posedge", "negedge", "begin", "end", "if", "else"),
     *("function", "endfunction", "case", "endcase", "default"),
 }
 _DECLARATIONS = """
@@ -98,7 +98,7 @@ class Source:
 
     def _outside_subset(self, where: Any, text: str) -> Unproven:
         quoted = " ".join(text.split())[:40]
-        return self.refusal(where, f"{quoted!r} is outside the subset that the prover reads")
+        return self.refusal(where, f"{quoted!r} is outside the subset that all tools read alike")
 
     def _check_directives_and_comments(self, buffer: Any) -> None:
         allocator, diagnostics = pyslang.BumpAllocator(), pyslang.Diagnostics()
@@ -109,7 +109,8 @@ class Source:
                 text = trivia.getRawText()
                 if text.startswith("/") and _is_pragma(text[2:]):
                     start = self._bytes.find(text.encode(), offset)
-                    raise self._refusal_at(start, f"some tools obey the comment {text[:40]!r}")
+                    reason = f"{text[:40]!r} is a pragma, which not all tools read alike"
+                    raise self._refusal_at(start, reason)
             if token.kind == parsing.TokenKind.EndOfFile:
                 return
             if token.rawText.startswith("`") and token.rawText not in _DIRECTIVES:

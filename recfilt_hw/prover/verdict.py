@@ -44,8 +44,8 @@ class Verdict:
 
     `differs` rests on a run of the circuit in which a port is wrong. That starts from power-up
     (`at_ports`), or else from a loaded state within the proven ranges. Only then may `node` name
-    the first of the datapath's nodes that is wrong. `stale` has the reasons why bounds that
-    core.json states do not follow from its filter and datapath.
+    the first of the datapath's nodes that is wrong. `stale_bounds` says why bounds that
+    core.json states do not follow from its filter and datapath, if any do not.
     """
 
     outcome: Literal["proven", "differs", "undecided"]
@@ -53,7 +53,7 @@ class Verdict:
     node: str | None = None
     at_ports: bool = False
     seconds: float = field(default=0.0, compare=False)
-    stale: tuple[str, ...] = ()
+    stale_bounds: tuple[str, ...] = ()
 
     @property
     def proven(self) -> bool:

@@ -243,7 +243,7 @@ def _verdict(
     if tally.failure or not tally.samples:
         place = f", at node {proof.node}" if proof.node else ""
         return False, f"FAILED in {kind.title}{place}: {tally.failure or 'no output came'}"
-    if proof.refuted or proof.stale:
+    if proof.refuted or proof.stale_bounds:
         return False, f"FAILED, though no output differed in {kind.title}. {proof.summary}"
     agreed = f"equals the model on {tally.samples:,} samples in {kind.title}"
     edit = None if proof else edits.difference(core, verilog)

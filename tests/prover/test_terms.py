@@ -1,18 +1,16 @@
-"""The prover's own arithmetic, against Python's integers and against Icarus."""
+"""The prover's own arithmetic, against Python's integers."""
 
+import os
 import random
+import signal
+import subprocess
 
 import pytest
 
 from recfilt_hw.fixed import Format
 from recfilt_hw.prover.algebra import Algebra
-from recfilt_hw.prover.machine import Machine, Step
-from recfilt_hw.prover.quantities import Quantities
-from recfilt_hw.prover.reading import read
-from recfilt_hw.prover.simulation import Simulation
 from recfilt_hw.prover.solving import Patterns, Solver
-from recfilt_hw.prover.terms import Terms, add_word, constant, extended
-from tests.verification.support import need, small_core, succeed
+from recfilt_hw.prover.terms import Terms, add_word, extended
 
 BITS, ROWS = 4, range(1 << 12)
 
@@ -63,41 +61,18 @@ def test_the_algebra_and_the_solver_claim_only_what_holds_for_every_value(seed):
     assert Solver(terms).never(terms.unequal(wide, terms.total(meant, len(wide)))) == holds
 
 
-EXPRESSIONS = """
-a + b; a - s; s - t; -s; s * t; a * b; a * s; ~a; ~s; a & t; s | t; s ^ t; a ~^ b; !a
-a && b; a || s
-a == b; s != t; a < b; s < t; s <= t; a > s; s >= t; &a; |s; ^a; ~^b; a << b; s << b; a >> b
-s >> b; s >>> b; a >>> b; s <<< b; a[b[1:0]]; a[b[0] +: 2]; b ? s : t; $signed(a) + t; s + 3'sd3
-"""
-
-
-def test_each_operator_is_read_as_icarus_reads_it(tmp_path):
-    need("iverilog")
-    claim, expressions = small_core().claim, EXPRESSIONS.strip().replace("\n", "; ").split("; ")
-    head = small_core().verilog().partition("module ")[2].partition("\n);")[0]
-    head = head.replace("output reg ", "output wire").replace(" = 12'd0", "").replace(" = 1'b0", "")
-    choices = "".join(f"wire [11:0] e{n} = {e};\n" for n, e in enumerate(expressions))
-    cases = "".join(f"{n}: y = e{n};\n" for n in range(len(expressions)))
-    text = (
-        f"module {head}\n);\nwire [3:0] a = in_data[3:0]; wire [2:0] b = in_data[6:4];\n"
-        "wire signed [3:0] s = in_data[9:6]; wire signed [2:0] t = in_data[4:2];\n"
-        f"reg [5:0] n = 0; always @(posedge clk) n <= n + 1;\n{choices}reg [11:0] y;\n"
-        f"always @* case (n)\n{cases}default: y = 0;\nendcase\nassign out_data = y;\nendmodule\n"
-    )
-    (tmp_path / "dut.v").write_text(text)
-    (tmp_path / "tb.v").write_text(
-        "module tb; reg clk = 0; reg [9:0] x = 0; wire [11:0] y;\n"
-        "biquad dut(.clk(clk), .in_data(x), .out_data(y));\n"
-        'initial repeat (4096) begin x = $random; #1 $display("%0d %0d", x, y);\n'
-        "clk = 1; #1 clk = 0; end endmodule\n"
-    )
-    succeed("iverilog", "-o", "tb.vvp", "tb.v", "dut.v", cwd=tmp_path)
-    lines = succeed("vvp", "-n", "tb.vvp", cwd=tmp_path).splitlines()
-    circuit = read(text, claim)
-    run, machine = Simulation(circuit), Machine(circuit, Quantities(claim), set())
-    assert len(lines) == 4096
-    for clock, (x, y) in enumerate(map(int, line.split()) for line in lines):
-        assert run.clock({"in_data": x})["out_data"] == y, (expressions[clock % 64], x)
-        if clock < 512:
-            step = Step(machine, [constant(clock, 6)], {"in_data": constant(x, 10)})
-            assert step.output("out_data") == constant(y, 12), (expressions[clock % 64], x)
+def test_ctrl_c_while_the_solver_runs_is_a_keyboard_interrupt():
+    terms = Terms()
+    a, b, c = (terms.variable(name, 24, 1) for name in "abc")
+    left = terms.product(terms.product(a, b, 24), c, 24)
+    right = terms.product(a, terms.product(b, c, 24), 24)
+    solver, hard = Solver(terms), terms.unequal(left, right)
+    solver([hard])
+    interrupt = ["sh", "-c", f"sleep 0.1; kill -INT {os.getpid()}"]
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), subprocess.Popen(interrupt):
+            for _ in range(20):
+                solver.never(hard)
+    finally:
+        signal.signal(signal.SIGINT, handler)

@@ -1,18 +1,22 @@
 """What the prover says of edits made by hand, each plainly harmless or plainly not."""
 
 import json
+import os
 import re
+import resource
 from dataclasses import replace
 
 import pytest
 from typer.testing import CliRunner
 
-from recfilt_hw import Core, ProofError, build, prove, prover
+from recfilt_hw import Core, ProofError, build, prove, prover, verify
 from recfilt_hw.cli import app
 from recfilt_hw.hdl import verilog
 from recfilt_hw.prover import Verdict, decide
+from recfilt_hw.reports import datasheet
 from tests.commands import recfilt
-from tests.verification.support import SMALL, example_core, saved, small_core, wrapped
+from tests.prover.monitor import wrong_in_icarus
+from tests.verification.support import SMALL, example_core, need, saved, small_core, wrapped
 
 ADDER = r"(\{[^;]*?\})(\s+)\+ (\{[^;]*\});"
 OVERLAPPED = {"arch": "serial", "channels": 2}
@@ -121,9 +125,9 @@ def test_the_timing_in_core_json_is_proven_too():
 @pytest.mark.parametrize(
     ("pattern", "replacement", "cause"),
     [
-        ("endmodule", "", "Yosys cannot read"),
+        ("endmodule", "", "not valid Verilog"),
         ("posedge clk", "negedge clk", "rising edge"),
-        (r"posedge clk", "posedge clk or posedge rst", "adff"),
+        (r"posedge clk", "posedge clk or posedge rst", "outside the subset"),
         ("x <= in_data", "x <= #1 in_data", "read alike"),
         ("endmodule", "`ifndef SYNTHESIS\nassign in_ready = 0;\n`endif\nendmodule", "read alike"),
         ("endmodule", "// synopsys translate_off\nendmodule", "read alike"),
@@ -164,4 +168,100 @@ def test_an_undecided_core_says_that_it_is_simulated_only(tmp_path, monkeypatch)
     assert "simulated only" not in small_core().verilog()
     monkeypatch.setattr(prover, "decide", lambda *_: Verdict("undecided", "undecided: too hard"))
     header = Core.load(small_core().save(tmp_path)).verilog().partition("`")[0]
-    assert re.search(r"// Verilog +simulated only.*too hard", header)
+    assert re.search(r"// Verilog +simulated only, NOT PROVEN.*too hard", header)
+
+
+def test_a_datasheet_has_no_green_banner_without_a_proof(tmp_path):
+    need("iverilog")
+    core, green = small_core(), '<section class="verdict">'
+    proven = verify(core, samples=60)
+    assert green in datasheet(core, tmp_path, proven).read_text()
+    text = edited(core, "endmodule", "parameter UNUSED = 0;\nendmodule")
+    undecided = verify(saved(core, tmp_path, text), samples=60)
+    assert undecided and undecided.proof.outcome == "undecided"
+    page = datasheet(core, tmp_path, undecided).read_text()
+    assert green not in page and "Not proven: this core is simulated only" in page
+
+
+RELOADABLE = {"reload": True, "coef_bits": 8, "data_bits": 10}
+GAIN = ([0.75], [1])
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {
+            r"output reg  (\S+)  out_data = \d+'d0": r"output wire \1 out_data",
+            r"out_data <= \d+'d0;": "",
+            r"out_data <= stalled \? spare : \w+;": "x_out <= stalled ? x_spare : x_last;",
+            "endmodule": "assign out_data = late_out;\nendmodule",
+        },
+        {r"stalled \? spare :": "stalled ? late_spare :"},
+    ],
+    ids=["output", "skid buffer"],
+)
+def test_a_waiting_result_must_not_be_computed_from_the_coefficients_in_use(changes, tmp_path):
+    """A commit while the result waits would change it."""
+    need("iverilog")
+    options = {"in_bits": 4, "out_frac": 12, "out_bits": 16, "coef_bits": 6, "data_bits": 20}
+    core = build(GAIN, structure="df1", reload=True, pipeline=False, **options)
+    (name, coefficient), scale = *core.datapath.coefficients.items(), 12 - 3
+    late = "\n".join(
+        f"wire signed [15:0] late_{at} = x_{at} * coef_{name} <<< {scale - coefficient.format.frac};"
+        for at in ("out", "spare")
+    )
+    declared = f"reg signed [3:0] x_out = 0, x_spare = 0; wire signed [3:0] x_last = x;\n{late}\n"
+    text = edited(core, r"  // -+\n  // Output, and", declared + r"\g<0>")
+    text = re.sub(r"spare <= [a-z]\w*;", r"\g<0> x_spare <= x_last;", text)
+    assert decide(text, core.claim)
+    for pattern, replacement in changes.items():
+        text, count = re.subn(pattern, replacement, text)
+        assert count == 1, pattern
+    assert wrong_in_icarus(core, text, tmp_path)
+    assert not decide(text, core.claim, search=False)
+    verdict = decide(text, core.claim)
+    assert verdict.refuted and verdict.at_ports, verdict.summary
+
+
+def test_a_write_while_a_commit_is_pending_must_not_count():
+    core = small_core(**RELOADABLE)
+    text = edited(core, r"coef_write && !switching", "coef_write")
+    assert not decide(text, core.claim, search=False)
+
+
+def test_an_edit_that_matters_only_outside_the_proven_range_is_not_refuted():
+    core = small_core()
+    bits, (_, reach) = core.datapath.formats["v"].bits, core.claim.raw_range("v")
+    unreached = (1 << bits - 1) - 1
+    assert reach < unreached
+
+    def skipping(word):
+        return edited(core, "v_z1 <= v;", f"v_z1 <= v == {bits}'sd{word} ? {bits}'sd0 : v;")
+
+    verdict = decide(skipping(unreached), core.claim)
+    assert (verdict.outcome, verdict.node) == ("undecided", None) and "node" not in verdict.summary
+    verdict = decide(skipping(reach - reach // 50), core.claim)
+    assert (verdict.outcome, verdict.node) == ("differs", "v"), verdict.summary
+
+
+def test_a_short_state_word_of_a_slow_filter_is_refuted_from_a_loaded_state():
+    """No run of the search is as long as the time constant, 2^24 samples."""
+    core = build(([2.0**-24], [1, 2.0**-24 - 1]), structure="df1", in_bits=8)
+    top = core.datapath.formats["v"].bits - 5
+    text = edited(core, r"(v_z1|v_q\d) <= v;", rf"\1 <= {{{{4{{v[{top}]}}}}, v[{top}:0]}};")
+    verdict = decide(text, core.claim)
+    assert (verdict.outcome, verdict.node, verdict.at_ports) == ("differs", "v", False)
+    assert "loaded state" in verdict.summary
+
+
+def test_it_proves_with_little_address_space_and_no_home(tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
+
+    home = tmp_path / "not a folder"
+    home.touch()
+    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"), str(home))
+    (tmp_path / "f.json").write_text(json.dumps({"b": SMALL[0], "a": SMALL[1]}))
+    words = ["build", "f.json", "--structure", "df1", "--no-verify"]
+    done = recfilt(*words, cwd=tmp_path, env=os.environ | places, preexec_fn=limit)
+    assert done.returncode == 0 and "of stalls (proven)" in done.stdout, done.stderr

@@ -1,0 +1,108 @@
+"""Every core that is built is proven, whatever the options."""
+
+import pytest
+from scipy import signal
+
+from recfilt_hw import build
+from recfilt_hw.options import DECLARED
+from tests.prover.monitor import wrong_in_icarus
+from tests.prover.requests import PAIRS, VALUES, built
+from tests.verification.support import need
+
+BUILDS = 530
+QUICK = range(3, BUILDS, 45)
+
+_WAYS_TO_SIZE = [{"max_error"}, {"snr", "response_error"}, {"coef_bits", "data_bits"}]
+_SERIAL_ONLY = {"per_channel"}
+_PARALLEL_ONLY = {"pipeline", "samples_per_clock", "look_ahead", "logic_depth"}
+_DERIVED_CONSTANTS = {"samples_per_clock", "look_ahead"}
+CONFLICTS = [
+    *((first, second) for n, first in enumerate(_WAYS_TO_SIZE) for second in _WAYS_TO_SIZE[:n]),
+    ({"max_error"}, {"sigmas"}),
+    ({"integrator"}, {"max_error", "snr", "response_error", "meet_mask", *_DERIVED_CONSTANTS}),
+    ({"integrator"}, {"overflow", "signs"}),
+    (_SERIAL_ONLY, {*_PARALLEL_ONLY, "meet_mask"}),
+    ({"reload", "axi_lite"}, _DERIVED_CONSTANTS),
+    ({"hold"}, {"samples_per_clock"}),
+    ({"pipeline"}, {"logic_depth"}),
+]
+"""Sets of options of which none goes with any of the other set."""
+
+
+def conflicts(first, second):
+    return any({first, second} & one and {first, second} & other for one, other in CONFLICTS)
+
+
+def test_the_campaign_has_values_for_every_option_and_500_builds():
+    assert VALUES.keys() == DECLARED.keys() and len(PAIRS) <= BUILDS
+    assert BUILDS - sum(conflicts(*pair) for pair in PAIRS) >= 500
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "seed", [n if n in QUICK else pytest.param(n, marks=pytest.mark.long) for n in range(BUILDS)]
+)
+def test_a_core_with_any_pair_of_options_is_proven(seed):
+    pair = PAIRS[seed] if seed < len(PAIRS) else ()
+    result = built(seed, pair)
+    assert (result is None) == bool(pair and conflicts(*pair)), pair
+    if result:
+        keywords, core = result
+        assert core.proof, (core.proof.summary, keywords)
+
+
+BY_HAND = {"coef_bits": 16, "data_bits": 20}
+HARD = {
+    "tables that round nothing": {
+        "filter": signal.butter(4, 0.6, output="sos"),
+        "structure": "parallel-svf",
+        "target": "xilinx",
+    },
+    "a narrow filter with look-ahead": {
+        "filter": signal.butter(4, 1e-5, output="sos"),
+        "structure": "sos-svf",
+        "in_bits": 14,
+        "out_bits": 24,
+        "look_ahead": 4,
+        "logic_depth": 2,
+    },
+    "a product in several passes": {
+        "filter": signal.butter(2, 0.04),
+        "structure": "sos-df1",
+        "arch": "serial",
+        "reload": True,
+    },
+    "a state bit that is always zero": {
+        "filter": signal.iirnotch(0.1, 10),
+        "structure": "sos-df1",
+        "samples_per_clock": 2,
+        "channels": 3,
+        "error_feedback": True,
+        "rounding": "floor",
+    },
+    "a section that is idle on channel 0": {
+        "bank": [([2**-7], [1, 2**-7 - 1]), signal.butter(2, 0.5)],
+        "structure": "sos-df2t",
+        "arch": "serial",
+        "in_bits": 12,
+        "error_feedback": True,
+    },
+}
+
+
+@pytest.mark.parametrize("case", HARD)
+def test_a_core_that_is_hard_to_recognize_is_proven(case):
+    core = build(**HARD[case])
+    assert core.proof, core.proof.summary
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_held_sample_repeats_an_output_that_is_ready_before_the_last_stage(channels, tmp_path):
+    """An overflow flag of the second stage makes the pipeline longer than the output needs."""
+    need("iverilog")
+    options = {"hold": True, "out_limits": (-0.9, 0.9), "logic_depth": 1, "channels": channels}
+    core = build(([0.9, -0.8], [1, -1]), structure="df2t", reload=True, **options, **BY_HAND)
+    assert core.proof and not wrong_in_icarus(core, core.verilog(), tmp_path)
+    lattice = {"structure": "allpass-lattice1", "error_feedback": True, "channels": channels}
+    core = build(signal.cheby1(3, 1, 0.3, "highpass"), hold=True, **lattice, **BY_HAND)
+    assert core.proof and not wrong_in_icarus(core, core.verilog(), tmp_path)

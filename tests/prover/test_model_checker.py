@@ -1,0 +1,61 @@
+"""A second opinion on very small cores, from ABC and a monitor that uses none of the prover."""
+
+import random
+from functools import cache
+
+import pytest
+
+from recfilt_hw import build
+from recfilt_hw.prover import decide
+from tests.prover.edits import EDITS, edited
+from tests.prover.monitor import wrong_within
+from tests.verification.support import need
+
+SMOOTHER = ([0.375, 0.125], [1, -0.5])
+TINY = {"filter": ([0.375], [1, -0.5]), "in_bits": 2, "coef_bits": 4, "data_bits": 3}
+CORES = {
+    "parallel": {"filter": SMOOTHER},
+    "saturating": {"filter": ([0.75], [1, -0.5]), "out_bits": 2},
+    "channels": {"channels": 2, "hold": True},
+    "reload": {"reload": True},
+    "serial": {"arch": "serial"},
+    "serial-channels": {"arch": "serial", "channels": 2},
+    "serial-reload": {"arch": "serial", "reload": True},
+}
+CHANGES_LOGIC = [kind for kind in EDITS if not kind.startswith("x ")]
+
+
+@cache
+def core_of(name):
+    return build(structure="df1", **TINY | CORES[name])
+
+
+def wrong_in_abc(core, text, folder):
+    """Every run that is long enough for a reload, and for a sample behind a waiting result."""
+    reloading = (len(core.datapath.coefficients) + 1) * core.options.reload
+    return wrong_within(core, text, folder, core.latency + core.interval + reloading + 4)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [name if name == "parallel" else pytest.param(name, marks=pytest.mark.long) for name in CORES],
+)
+def test_abc_agrees_on_a_core_and_on_a_fault_in_it(name, tmp_path):
+    need("yosys", "yosys-abc")
+    core = core_of(name)
+    assert core.proof and not wrong_in_abc(core, core.verilog(), tmp_path)
+    faulty = core.verilog().replace(" && !out_ready", "").replace("out_ready || ", "1'b1 || ")
+    assert not decide(faulty, core.claim, search=False)
+    assert wrong_in_abc(core, faulty, tmp_path)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", CORES)
+def test_abc_refutes_no_edit_that_is_proven(name, tmp_path):
+    need("yosys", "yosys-abc")
+    core, rng = core_of(name), random.Random(2)
+    edits = filter(None, (edited(core.verilog(), kind, rng) for kind in CHANGES_LOGIC * 2))
+    proven = [(text, what) for text, what in edits if decide(text, core.claim, search=False)]
+    assert proven
+    for text, what in proven:
+        assert not wrong_in_abc(core, text, tmp_path), what
