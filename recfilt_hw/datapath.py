@@ -205,7 +205,9 @@ class Datapath:
                 check_range("a weight's size", abs(term.weight), 1, 1 << 256)
                 is_known = term.coefficient in self.coefficients and abs(term.weight) == 1
                 if term.source not in known or not (term.coefficient is None or is_known):
-                    raise InputError(f"node {node.name} has a term that cannot be computed")
+                    raise InputError(
+                        f"node {node.name} has a term that cannot be computed: {[*term]!r:.80}"
+                    )
             known.add(node.name)
         if len(self.formats) < len(nodes):
             raise InputError("a delay follows no node")

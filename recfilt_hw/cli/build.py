@@ -86,6 +86,8 @@ def build(
             raise typer.Exit(1) from None
     for warning in (*done.warnings, *pace.warnings(core, core.timing)):
         note(f"warning: {warning}")
+    if not core.proof:
+        note(f"warning: the core is NOT PROVEN, as the proof is {core.proof.summary}")
     if (margins := core.mask_margins) and not margins.met:
         note(f"warning: the core misses its filter's mask by {-margins.least:.3g} dB")
     unsure = not (core.filter.fs and core.options.clock) and core.options.arch == "parallel"

@@ -42,8 +42,8 @@ _FIRST_STEPS = 500
 class Mutant(NamedTuple):
     """A fault and its fate: `caught` by the bench, or else what the prover made of it.
 
-    It is `equivalent` if the core is still proven. It is `refuted` if a node is wrong too seldom
-    for a simulation to see, and `missed` if a short run shows at the ports what the bench did not.
+    It is `equivalent` if the core is still proven. It is `refuted` if a run goes wrong only from a
+    loaded state, and `missed` if a short run from power-up shows what the bench did not.
     """
 
     kind: str

@@ -138,6 +138,8 @@ def monitor(core, name, module):
         "head <= 0; tail <= 0; overflowed <= 0; was_held <= 0; was_high <= 0; waited <= 0;"
     )
     flags = f"in_ready, out_valid, overflow{', coef_ready' * core.options.reload}"
+    shown = "out_channel" if channels > 1 else "1'b0"
+    idle = "in_ready || !coef_ready" if core.options.reload else "in_ready"
     newline = "\n"
     return f"""
 module {name}(input clk, {", ".join(free)}, output bad);
@@ -154,7 +156,7 @@ module {name}(input clk, {", ".join(free)}, output bad);
   reg overflowed, was_held, was_high;
   reg [9:0] waited;
   wire [{data + 8}:0] due = queue[head];
-  wire wrong_word = due[{data + 7}:0] != {{8'd0 + {"out_channel" if channels > 1 else "1'b0"}, out_data}};
+  wire wrong_word = due[{data + 7}:0] != {{8'd0 + {shown}, out_data}};
   wire unknown = ^{{{flags}}};
   assign bad = (out_valid ? head == tail || wrong_word || due[{data + 8}] && !overflow : was_held)
       || (overflow ? !overflowed : was_high) || waited > {2 * (core.latency + channels + 2)}
@@ -169,7 +171,7 @@ module {name}(input clk, {", ".join(free)}, output bad);
     if (out_valid && out_ready) head <= head + 1'b1;
     was_held <= out_valid && !out_ready;
     was_high <= overflow;
-    waited <= out_valid || head == tail && in_ready || head == tail && {"!coef_ready" if core.options.reload else 0} ? 0 : waited + 1'b1;
+    waited <= out_valid || head == tail && ({idle}) ? 0 : waited + 1'b1;
     {newline.join(clocked)}
   end
 endmodule

@@ -9,8 +9,8 @@ from tests.prover.monitor import wrong_in_icarus
 from tests.prover.requests import PAIRS, VALUES, built
 from tests.verification.support import need
 
-BUILDS = 530
-QUICK = range(3, BUILDS, 45)
+BUILDS = len(PAIRS)
+QUICK = range(3, BUILDS, 60)
 
 _WAYS_TO_SIZE = [{"max_error"}, {"snr", "response_error"}, {"coef_bits", "data_bits"}]
 _SERIAL_ONLY = {"per_channel"}
@@ -34,7 +34,7 @@ def conflicts(first, second):
 
 
 def test_the_campaign_has_values_for_every_option_and_500_builds():
-    assert VALUES.keys() == DECLARED.keys() and len(PAIRS) <= BUILDS
+    assert VALUES.keys() == DECLARED.keys()
     assert BUILDS - sum(conflicts(*pair) for pair in PAIRS) >= 500
 
 
@@ -43,9 +43,9 @@ def test_the_campaign_has_values_for_every_option_and_500_builds():
     "seed", [n if n in QUICK else pytest.param(n, marks=pytest.mark.long) for n in range(BUILDS)]
 )
 def test_a_core_with_any_pair_of_options_is_proven(seed):
-    pair = PAIRS[seed] if seed < len(PAIRS) else ()
+    pair = PAIRS[seed]
     result = built(seed, pair)
-    assert (result is None) == bool(pair and conflicts(*pair)), pair
+    assert (result is None) == conflicts(*pair), pair
     if result:
         keywords, core = result
         assert core.proof, (core.proof.summary, keywords)

@@ -132,5 +132,14 @@ def test_no_command_or_page_passes_a_stale_bound(tmp_path):
     assert "proven for every input" not in page and "Not proven" in page
 
 
+def test_verify_passes_a_core_that_misses_its_mask_but_says_so(tmp_path):
+    """Version 0.2.0 stored such cores, whose Verilog must keep passing."""
+    need("iverilog")
+    done = recfilt(
+        "verify", changed("mask", tighten_the_mask, tmp_path), "--samples", 60, cwd=tmp_path
+    )
+    assert done.returncode == 0 and "claims its mask, but misses it" in done.stdout
+
+
 def test_a_looser_bound_still_holds(tmp_path):
     assert prove(changed("plain", lambda stored: claim_a_bound(stored, 3.0), tmp_path))

@@ -205,9 +205,10 @@ def test_a_waiting_result_must_not_be_computed_from_the_coefficients_in_use(chan
     need("iverilog")
     options = {"in_bits": 4, "out_frac": 12, "out_bits": 16, "coef_bits": 6, "data_bits": 20}
     core = build(GAIN, structure="df1", reload=True, pipeline=False, **options)
-    (name, coefficient), scale = *core.datapath.coefficients.items(), 12 - 3
+    ((name, coefficient),) = core.datapath.coefficients.items()
+    shift = core.output.frac - core.input.frac - coefficient.format.frac
     late = "\n".join(
-        f"wire signed [15:0] late_{at} = x_{at} * coef_{name} <<< {scale - coefficient.format.frac};"
+        f"wire signed [15:0] late_{at} = x_{at} * coef_{name} <<< {shift};"
         for at in ("out", "spare")
     )
     declared = f"reg signed [3:0] x_out = 0, x_spare = 0; wire signed [3:0] x_last = x;\n{late}\n"
