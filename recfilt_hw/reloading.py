@@ -112,7 +112,7 @@ def _loadable(core: Core, filter: Filter) -> Filter:
 
 
 def _words(core: Core, parts: controller.Split, integrators: int) -> tuple[dict[str, int], Graph]:
-    """The words, and the graph that they give the part of the core around which it integrates."""
+    """The words, and the graph that they make of the core without its integrators."""
     structure, coefficients = STRUCTURES[core.structure], core.datapath.coefficients
     of_kind = {reloadable.kind_of(name): c.format for name, c in coefficients.items()}
 

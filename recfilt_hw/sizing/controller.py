@@ -185,21 +185,20 @@ class Controller(Uniform):
     ) -> tuple[Sum, ...]:
         """The stable part's sums as they are, and then the integrators and the output."""
         output = nodes.full_output()
-        added = [name for name in graph.sums if name == OUTPUT or name not in stable.formats]
-        formats = {**stable.formats, OUTPUT: output}
-        whole, inner = replace(nodes, coefficients=coefficients), added[:-1]
+        whole = replace(nodes, coefficients=coefficients)
+        inner = [name for name in graph.sums if name not in stable.formats]
         # Unless words are set by hand, the input's products are added up exactly, and cannot drift.
-        terms = tuple(term for name in inner for term in graph.sums[name])
-        products = (term for term in terms if graph.origins[term.source] == INPUT)
-        frac = max(
-            [self._integrator_frac(), *(whole.exact_frac(t, stable.input.frac) for t in products)]
-        )
+        frac = self._integrator_frac()
+        for term in (term for name in inner for term in graph.sums[name]):
+            if graph.origins[term.source] == INPUT:
+                frac = max(frac, whole.exact_frac(term, stable.input.frac))
+        formats = {**stable.formats, OUTPUT: output}
         for name in inner:
             formats[name] = self._format(self._range(name, output, stable_peak), frac)
         limits = {OUTPUT: nodes.output_limits(output)}
         limits[INTEGRAL] = _same_limits(limits[OUTPUT], output, formats[INTEGRAL])
         sums = [node for node in stable.sums if node.name != OUTPUT]
-        for name in added:
+        for name in (*inner, OUTPUT):
             terms, format = graph.sums[name], formats[name]
             fracs = (whole.exact_frac(t, formats[graph.origins[t.source]].frac) for t in terms)
             sum_frac = max(format.frac, *fracs)
