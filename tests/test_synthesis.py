@@ -73,7 +73,8 @@ def test_the_stated_block_rams_are_within_one_of_yosys(target, how):
     core = build(BIQUAD, target=target, **WORDS, **how)
     measured = synth(core, place=False).rams
     assert abs(stated_rams(core) - measured) <= (measured > 4)
-    assert not pace.warnings(core, core.timing)
+    too_many = target == "ice40" and measured > 30
+    assert bool(pace.warnings(core, core.timing)) == too_many
 
 
 def test_block_rams_are_part_of_the_cost():

@@ -46,6 +46,12 @@ def blocks_of(memory: Memory, target: str) -> int:
     return count if price < _fabric_price(memory, target) else 0
 
 
+def pruned(memory: Memory, read_depth: int, target: str) -> Memory:
+    """The memory without the blocks that synthesis drops, as they lie past all that is read."""
+    deepest_block = max(_BLOCKS[target].depths.values())
+    return memory._replace(depth=min(memory.depth, max(read_depth, deepest_block)))
+
+
 def _fabric_price(memory: Memory, target: str) -> float:
     bits, depth = memory.bits, memory.depth
     if memory.is_rom:

@@ -9,7 +9,7 @@ from recfilt_hw.graph import OUTPUT
 from recfilt_hw.microcode import CLOCK_PRICE, DSP_SHAPES, Program, limb_count, program_of
 from recfilt_hw.options import TARGETS, Options
 from recfilt_hw.sizing.fabric import DSP_PRICE, RAM_PRICE
-from recfilt_hw.sizing.memories import Memory, blocks_of, ram_luts
+from recfilt_hw.sizing.memories import Memory, blocks_of, pruned, ram_luts
 
 # LUTs for one unit of each part, mostly a bit, on iCE40, ECP5 and Xilinx. They are fitted to
 # Yosys 0.23 over cores of all structures and modes.
@@ -107,7 +107,10 @@ def serial_memories(program: Program, options: Options) -> list[Memory]:
     channel_bits, slot_bits = (options.channels - 1).bit_length(), (program.slots - 1).bit_length()
     unit_controls = slot_bits + 6 + (5 if options.tabled else program.constant_bits)
     memories = [Memory(units * unit_controls + slot_bits + 6, program.interval, is_rom=True)]
-    memories += [Memory(alignment.word_bits, 1 << slot_bits + channel_bits)] * units
+    words = Memory(alignment.word_bits, 1 << slot_bits + channel_bits)
+    for unit in range(units):
+        highest = max((part.slot or 0 for part in program.passes(unit)), default=0)
+        memories.append(pruned(words, 1 << highest.bit_length() + channel_bits, options.target))
     if channel_bits:  # It marks the channels that have started.
         memories.append(Memory(1, 1 << channel_bits))
     if path.hold:
