@@ -39,6 +39,14 @@ def test_the_headers_command_rebuilds_the_same_bytes(tmp_path):
         assert (tmp_path / "second" / file).read_bytes() == (first.parent / file).read_bytes()
 
 
+@pytest.mark.long
+def test_without_icarus_it_says_the_file_was_not_simulated(tmp_path):
+    done = recfilt("build", FILTER, "--structure", "df1", cwd=tmp_path, env={"PATH": str(tmp_path)})
+    assert done.returncode == 0, done.stderr
+    said = " ".join(done.stdout.split())
+    assert "not simulated" in said and "iverilog" in said
+
+
 def test_it_says_whether_the_core_keeps_up(tmp_path):
     words = (
         "build",

@@ -10,21 +10,15 @@ import pytest
 from scipy import signal
 
 import recfilt_hw
-from recfilt_hw import Core, Filter, build, codesign, design, exact
+from recfilt_hw import Core, Filter, build, design, exact
 from recfilt_hw.analysis.mask_proof import margins
 from recfilt_hw.errors import InfeasibleError, InputError
 from recfilt_hw.mask import Mask
 from tests.commands import recfilt
+from tests.tiers import tiered
 
 LOWPASS = {"passband": 0.1, "stopband": 0.2, "ripple": 1, "attenuation": 40}
 FLAGS = [word for name, value in LOWPASS.items() for word in (f"--{name}", str(value))]
-
-
-@pytest.fixture
-def hasty(monkeypatch):
-    monkeypatch.setattr(codesign, "_BEAM", 2)
-    monkeypatch.setattr(codesign, "_ESTIMATED", 1)
-    monkeypatch.setattr(codesign, "_FINALISTS", 0)
 
 
 def decibels(response):
@@ -134,8 +128,8 @@ def random_mask(rng, kind):
     return {"passband": passband, "stopband": stopband, **losses}
 
 
-@pytest.mark.parametrize("seed", range(2, 8))
-def test_no_chosen_core_breaks_its_mask(hasty, seed):
+@pytest.mark.parametrize("seed", tiered(range(8), quick=[5]))
+def test_no_chosen_core_breaks_its_mask(seed):
     rng = random.Random(seed)
     mask = random_mask(rng, seed % 4)
     how = (
@@ -158,6 +152,7 @@ def test_no_chosen_core_breaks_its_mask(hasty, seed):
     assert core.mask_margins.met
 
 
+@pytest.mark.long
 def test_the_command_chooses_a_smaller_core_and_the_same_one_each_time(tmp_path):
     words = ["--passband", "1000", "--stopband", "4000", "--ripple", "1", "--attenuation", "30"]
     done = recfilt(
@@ -176,7 +171,7 @@ def test_the_command_chooses_a_smaller_core_and_the_same_one_each_time(tmp_path)
     assert "Pass band" in (tmp_path / "a" / "report.html").read_text()
 
 
-def test_several_bands(hasty):
+def test_several_bands():
     mask = {
         "passband": [0.04, 0.2, 0.26],
         "stopband": [0.08, 0.13, 0.4],
@@ -186,7 +181,7 @@ def test_several_bands(hasty):
     assert min(measured(gain_of_model(build(**mask, structure="sos-df1")), **mask)) > -1e-9
 
 
-def test_a_magnitude_table(hasty):
+def test_a_magnitude_table():
     hertz = np.geomspace(20, 20000, 30)
     wanted = decibels(signal.freqs([15e-6, 1], [50e-6, 1], 2 * np.pi * hertz)[1])
     core = build(magnitude=(hertz, wanted), db=True, tolerance=0.25, fs=44100)
@@ -224,6 +219,7 @@ def test_a_filter_that_only_touches_its_mask_is_sized_for_it(how):
     )
 
 
+@pytest.mark.long
 def test_a_study_finds_the_bits_that_a_mask_takes(tmp_path):
     sos = signal.iirdesign(0.1, 0.2, 1, 40, output="sos", fs=1)
     axes = {
