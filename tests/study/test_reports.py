@@ -5,7 +5,6 @@ from collections import Counter
 from dataclasses import replace
 from html.parser import HTMLParser
 from itertools import combinations
-from types import SimpleNamespace
 
 import pytest
 from scipy import signal
@@ -16,6 +15,7 @@ from recfilt_hw.reports import drawings, placement, wiring
 from recfilt_hw.sizing.proof import Proof
 from recfilt_hw.structures import STRUCTURES
 from recfilt_hw.study import datasheet
+from recfilt_hw.verification import Verification
 from tests.graphs import UNIVERSAL
 from tests.study.cases import ELLIPTIC, THIRD_ORDER, small_study, table
 
@@ -96,7 +96,7 @@ def core():
 
 
 def test_a_datasheet(core, tmp_path):
-    outcome = SimpleNamespace(passed=True, summary=MARKUP)
+    outcome = Verification("demo", True, MARKUP, "icarus", seed=1)
     page = Page(datasheet(replace(core, source=(MARKUP,)), tmp_path, outcome))
     page.assert_self_contained()
     page.assert_in_order(
@@ -126,7 +126,8 @@ def test_a_datasheet_claims_only_what_was_done(tmp_path):
     page.assert_in_order("none is proven", "but not simulated", "the filter integrates")
 
     shared = recfilt_hw.build(THIRD_ORDER, arch="serial", channels=3, reload=True, **words)
-    page = Page(datasheet(shared, tmp_path, SimpleNamespace(passed=False, summary="sample 7")))
+    failure = Verification("demo", False, "sample 7", "icarus", seed=1)
+    page = Page(datasheet(shared, tmp_path, failure))
     page.assert_in_order("failed", "sample 7", "in_channel in 2", "coef_addr 0", "No worst case")
     assert "and simulated" not in page.text
 
