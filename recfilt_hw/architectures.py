@@ -9,6 +9,12 @@ from recfilt_hw.core import Core
 from recfilt_hw.errors import InfeasibleError, InputError
 from recfilt_hw.figures import Candidate
 from recfilt_hw.options import Options
+from recfilt_hw.sizing.cost import block_rams
+
+
+def area_of(core: Core) -> float:
+    """Returns the core's LUTs, with its DSP blocks and block RAMs priced in LUTs."""
+    return sharing.area(core.figures.cost, block_rams(core.datapath, core.options))
 
 
 def cheapest(cores: Callable[..., Iterator[Core]], request: Options, has_rate: bool) -> Core:
@@ -29,10 +35,10 @@ def cheapest(cores: Callable[..., Iterator[Core]], request: Options, has_rate: b
                 parallel = next(cores(arch="parallel", dsps=None, clock=clock))
             except InfeasibleError:
                 return serial
-            ours, theirs = serial.figures.cost, parallel.figures.cost
+            theirs = parallel.figures.cost
             too_slow = clock and not pace.keeps_up(parallel, parallel.timing)
             too_many = theirs.dsps > (request.dsps or theirs.dsps)
-            if too_slow or too_many or sharing.area(ours) < sharing.area(theirs):
+            if too_slow or too_many or area_of(serial) < area_of(parallel):
                 rival = Candidate(f"{parallel.structure}, parallel", theirs)
                 return replace(serial, candidates=(*serial.candidates, rival))
         return parallel

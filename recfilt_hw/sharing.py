@@ -16,7 +16,7 @@ from recfilt_hw.microcode import Program, program_of
 from recfilt_hw.options import Options
 from recfilt_hw.sizing import cost
 from recfilt_hw.sizing.choose import rough_datapath
-from recfilt_hw.sizing.fabric import DSP_PRICE
+from recfilt_hw.sizing.fabric import DSP_PRICE, RAM_PRICE
 from recfilt_hw.sizing.tailored import Standing
 
 _WORTH_A_HINT = 0.6
@@ -38,9 +38,9 @@ class Shared(NamedTuple):
     late: float
 
 
-def area(estimate: Cost) -> float:
+def area(estimate: Cost, block_rams: int) -> float:
     """In LUTs. Once a core keeps up, its clocks cost nothing."""
-    return estimate.luts + DSP_PRICE * estimate.dsps
+    return estimate.luts + DSP_PRICE * estimate.dsps + RAM_PRICE * block_rams
 
 
 def clocks_for_a_sample(filter: Filter, options: Options) -> float | None:
@@ -86,8 +86,8 @@ def fewest(
     return best
 
 
-def hint(ideal: Filter, structure: str, options: Options, spent: Cost) -> str | None:
-    """Points out a serial core that would keep up at a fraction of what a parallel core `spent`."""
+def hint(ideal: Filter, structure: str, options: Options, spent: float) -> str | None:
+    """Points out a serial core that would keep up in a fraction of the `spent` area."""
     if not ideal.fs or (options.clock or _SLOWEST_HERTZ) < 10 * ideal.fs * options.channels:
         return None
     try:
@@ -96,16 +96,16 @@ def hint(ideal: Filter, structure: str, options: Options, spent: Cost) -> str | 
     except RecfiltError:
         return None
     program, estimate = program_of(datapath, serial), cost.estimate(datapath, serial)
+    rams = cost.block_rams(datapath, serial)
     needed = ideal.fs * options.channels * program.interval
     too_late = program.latency > (options.max_latency or math.inf)
     if (
         needed > (options.clock or _SLOWEST_HERTZ)
         or too_late
-        or area(estimate) > _WORTH_A_HINT * area(spent)
+        or area(estimate, rams) > _WORTH_A_HINT * spent
     ):
         return None
-    resources = estimate.in_words(cost.block_rams(datapath, serial))
     return (
-        f"--arch serial would take about {resources}, and keep up at a "
+        f"--arch serial would take about {estimate.in_words(rams)}, and keep up at a "
         f"clock of about {needed / 1e6:.2g} MHz or more"
     )

@@ -55,6 +55,7 @@ def build(
     """
     import recfilt_hw
     from recfilt_hw import circle, pace, sharing, summary
+    from recfilt_hw.architectures import area_of
     from recfilt_hw.origin import DEFAULT_NAME
 
     heeded, fs = circle.NEARLY * options["integrator"], reading["fs"]
@@ -94,7 +95,7 @@ def build(
     if options["arch"] == "auto" and unsure:
         note("--arch auto needs --fs and --clock to tell whether a serial core keeps up")
     if core.options.arch == "parallel" and (
-        hint := sharing.hint(core.filter, core.structure, core.options, core.figures.cost)
+        hint := sharing.hint(core.filter, core.structure, core.options, area_of(core))
     ):
         note(hint)
     if len(core.candidates) > 1:

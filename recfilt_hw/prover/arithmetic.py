@@ -120,6 +120,7 @@ class Arithmetic:
             flags += [overflows] * bool(node.overflow)
             solver = self._solver(totals)
             self._find_gates((*word, *flags[-1:]), totals, solver, facts)
+            self._find_by_solver(word, self._operands(node.name))
             self._words[node.name] = word = tuple(map(self._root, word))
             self._sources.update(literal >> 1 for literal in word)
             self._algebra.forget_failures()
@@ -139,7 +140,7 @@ class Arithmetic:
         if not (
             self._equal(self._overflow, overflow, self._solver(flags), [])
             or self._equal(self._overflow, overflow, self._solver(self._totals), self._facts)
-            or self._equal_bit_by_bit([(self._overflow, overflow)])
+            or self._equal_bit_by_bit([(self._overflow, overflow)], ())
         ):
             reason = "overflow is not shown to rise just when a node overflows"
             pairs = [(self._overflow, overflow)]
@@ -150,7 +151,10 @@ class Arithmetic:
     ) -> None:
         word = (*word, 0)  # What place -1 is owed.
         unpaid = [o for o in owed if not self._equal(o.literal, word[o.place], solver, facts)]
-        if unpaid and not self._equal_bit_by_bit([(o.literal, word[o.place]) for o in unpaid]):
+        doubts = [(debt.literal, word[debt.place]) for debt in unpaid]
+        if doubts and not any(
+            self._equal_bit_by_bit(doubts, inputs) for inputs in (self._operands(node), ())
+        ):
             pairs = [(debt.literal, word[debt.place]) for debt in unpaid if debt.is_result]
             owners = {place for debt in unpaid for place in debt.owners}
             dropped = [self._dropped[n] for n in {self._lost: 0, node: 0} if self._dropped.get(n)]
@@ -273,6 +277,10 @@ class Arithmetic:
             low, high = low + min(ends), high + max(ends)
         return low, high
 
+    def _operands(self, name: str) -> list[int]:
+        addends = self._path.addends.get(name, ())
+        return [bit for addend in addends for bit in self._word(addend.source)]
+
     def _found(self, form: Form, low: int, high: int) -> Word:
         """Returns the form's value, in no more bits than any accumulator for it must have."""
         word = self._terms.total(form, signed_bits(low, high))
@@ -332,6 +340,15 @@ class Arithmetic:
                 ):
                     self._join(literal, bit)
 
+    def _find_by_solver(self, word: Word, operands: Sequence[int]) -> None:
+        """Joins the bits that are still not found with those of the Verilog that look the same."""
+        lost = (bit for bit in word if self._root(bit) >> 1 not in self._built)
+        pairs = [
+            (bit, like) for bit in lost for like in self._alike.get(self._patterns.of(bit), ())
+        ]
+        if pairs:
+            self._equal_bit_by_bit(pairs, operands)
+
     def _is_cast(self, literal: int, cut: Callable[[int], int | None]) -> bool:
         """Whether it is no more than gates and increments away from the cut."""
         frontier, seen = [literal >> 1], {0}
@@ -371,19 +388,26 @@ class Arithmetic:
         alike = self._patterns.of(a) == self._patterns.of(b)
         return alike and solver.never(self._terms.differ(a, b), *facts)
 
-    def _equal_bit_by_bit(self, pairs: Sequence[tuple[int, int]]) -> bool:
-        """Puts the pairs to the solver with the adders in them, which works for short words.
+    def _equal_bit_by_bit(self, pairs: Sequence[tuple[int, int]], inputs: Iterable[int]) -> bool:
+        """Joins the pairs that the solver shows equal, given the adders back to the inputs.
 
-        Those have bits that are equal by chance, and that the algebra does not know to be.
+        That decides short words, whose bits can be equal for reasons that the algebra misses.
         """
+        terms = self._terms
         if any(self._patterns.of(a) != self._patterns.of(b) for a, b in pairs):
             return False
-        solver = Solver(self._terms)
-        if not all(solver.never(self._terms.differ(a, b)) for a, b in pairs):
-            return False
-        for pair in pairs:
-            self._join(*pair)
-        return True
+        cut, known = self._cut(inputs), []
+        literals = [literal for pair in pairs for literal in pair]
+        for node in terms.cone(literals, lambda node: cut(node) is not None):
+            kind, *parts = terms.nodes[node]
+            bits = parts[0].word if kind == "bit" else [2 * node]
+            known += [terms.differ(bit, self._root(bit)) ^ 1 for bit in bits]
+        solver = Solver(terms, cut)
+        solver.assume(known)
+        for a, b in pairs:
+            if not solver.gave_up and solver.never(terms.differ(a, b)):
+                self._join(a, b)
+        return all(self._root(a) == self._root(b) for a, b in pairs)
 
     def _is_source(self, node: int) -> bool:
         """Whether it is a bit of a node's word, and not just a multiple's sign that equals one."""

@@ -77,8 +77,10 @@ class Expressions:
         raise self._source.refusal(expression, "the prover does not read this kind of expression")
 
     def constant(self, expression: Any) -> Nets:
+        """Returns the value of an expression of numbers alone."""
+        before = len(self.reads), len(self._operators.cells)
         nets = self.value(expression)
-        if not is_constant(nets):
+        if (len(self.reads), len(self._operators.cells)) != before or not is_constant(nets):
             raise self._source.refusal(expression, "this must be a constant")
         return nets
 

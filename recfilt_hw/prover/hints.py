@@ -258,7 +258,7 @@ class Hints:
         expected: dict[str, Column] = dict.fromkeys(self._lags, ())
         self._run.power_up()
         if self._claim.options.tabled:
-            self._make_coefficients_odd(model)
+            self._vary_coefficients(model)
         for snapshot in range(_SNAPSHOTS):
             if snapshot and known:
                 self._stir(known, model)
@@ -275,21 +275,25 @@ class Hints:
                 expected[name] += (model.registers.get(name, residue),)
         return actual, expected
 
-    def _make_coefficients_odd(self, model: ReferenceModel) -> None:
-        """Channel 0's words may be 0 or round, which silences state that other words would use."""
-        built = self._claim.datapath.words
-        odd = {name: raw | 1 for name, raw in built.items()}
-        model.reload(odd)
+    def _vary_coefficients(self, model: ReferenceModel) -> None:
+        """Gives channel 0 words that are near its own, but odd and unlike one another.
+
+        Zeros and equal words would silence state, or make two words of it the same.
+        """
+        path, varied = self._claim.datapath, {}
+        for number, (name, coefficient) in enumerate(path.coefficients.items()):
+            varied[name] = coefficient.format.wrap(coefficient.raw ^ 2 * number | 1)
+        model.reload(varied)
         if self._claim.options.reload:
-            for address, word in enumerate(odd.values()):
+            for address, word in enumerate(varied.values()):
                 self._hold({"coef_write": 1, "coef_addr": address, "coef_data": word}, "coef_ready")
             self._hold({"coef_commit": 1}, "coef_ready")
             return
         stride = 1 << len(self._machine.quantities.channel)
         for memory, rows in zip(self._machine.circuit.memories, self._run.memories, strict=True):
             own = [Format(memory.bits, 0).wrap(row) for row in rows[::stride]]
-            if not memory.writes and own == list(built.values()):
-                rows[::stride] = [row | 1 for row in rows[::stride]]
+            if not memory.writes and own == list(path.words.values()):
+                rows[::stride] = [word % (1 << memory.bits) for word in varied.values()]
 
     def _stir(self, known: dict[Store, State], model: ReferenceModel) -> None:
         """Random words in the delays that are known stir state that no input would."""

@@ -79,6 +79,12 @@ class Solver(_Gates):
         self._cut, self._unused = cut, count(2)
         self._free = {0: -1}
         self._sat = Glucose4(bootstrap_with=[[1]])
+        self.gave_up = False
+
+    def assume(self, facts: Sequence[int]) -> None:
+        """Takes these literals to be true in all later questions."""
+        for value in self(facts):
+            self._sat.add_clause([value])
 
     def never(self, *literals: int) -> bool:
         """Whether it is proven that they are never all true."""
@@ -105,6 +111,7 @@ class Solver(_Gates):
         self._sat.conf_budget(_CONFLICTS)
         # Otherwise the solver takes Ctrl-C for itself, and raises an error of its own.
         answer: bool | None = self._sat.solve_limited(assumptions, expect_interrupt=True)
+        self.gave_up |= answer is None
         return answer
 
     def _leaf(self, node: int) -> int | None:

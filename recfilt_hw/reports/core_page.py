@@ -14,6 +14,7 @@ from recfilt_hw.graph import Graph
 from recfilt_hw.numerals import NOTHING, area, bound, number
 from recfilt_hw.reports import drawings, page
 from recfilt_hw.reports.page import Table, Tile
+from recfilt_hw.sizing.cost import block_rams
 from recfilt_hw.sizing.nodes import WHITE_INPUT_RMS
 from recfilt_hw.sizing.proof import Proof, Shares
 from recfilt_hw.verification import Verification
@@ -25,9 +26,9 @@ def core_page(core: Core, verification: Verification | None) -> str:
     path = core.datapath
     proof = Proof(path) if core.figures.levels else None
     # A verification has the verdict on the file as it was then, which may have been edited.
-    verdict = core.proof
-    if verification is not None and verification.proof is not None:
-        verdict = verification.proof
+    verdict = getattr(verification, "proof", None)
+    if verdict is None:
+        verdict = core.proof
     return page.render(
         "datasheet.html.j2",
         name=core.name,
@@ -55,6 +56,9 @@ def core_page(core: Core, verification: Verification | None) -> str:
 def _tiles(core: Core, verilog_is_proven: bool) -> list[Tile]:
     figures = core.figures
     error_bound = None if core.stale_claims else core.error_bound_lsb
+    estimated = f"estimated, {core.options.target}"
+    if rams := block_rams(core.datapath, core.options):
+        estimated = f"and {rams} block RAM{'s' if rams > 1 else ''}; {estimated}"
     caveat = "" if verilog_is_proven else "of the datapath; the Verilog is not proven"
     tiles = [
         Tile(
@@ -63,9 +67,7 @@ def _tiles(core: Core, verilog_is_proven: bool) -> list[Tile]:
             ", ".join(dict.fromkeys((core.input.coding, core.output.coding))),
         ),
         Tile("Latency", f"{core.latency} clock{'s' * (core.latency > 1)}", summary.rate(core)),
-        Tile(
-            "Area", area(figures.cost.luts, figures.cost.dsps), f"estimated, {core.options.target}"
-        ),
+        Tile("Area", area(figures.cost.luts, figures.cost.dsps), estimated),
     ]
     if error_bound is None:
         tiles.append(Tile("Error bound", bound(None), "none is proven"))

@@ -42,10 +42,10 @@ def noise_power(
             onward = gains.lane_noise(0)[node.name][lane].rms ** 2
             frac = datapath.formats[addend.source].frac - addend.drop
             gain = addend.factor * Fraction(2) ** frac  # From the source to LSBs of the sum.
-            rms = float(gain * Fraction(gains.signal[addend.source].rms * WHITE_INPUT_RMS))
+            rms = gain * Fraction(gains.signal[addend.source].rms * WHITE_INPUT_RMS)
             rounded_copy = addend.kind == "digit" and addend.drop > 0
             if rounded_copy and rms < _FAINT:
-                share, variance = _faint(rms)
+                share, variance = _faint(float(rms))
                 power += math.ldexp(variance, -2 * node.sum_frac) * onward
                 path = transfers.to_outputs[lane][node.name] * to_fmpq(
                     addend.sign * Fraction(share) * gain / Fraction(2) ** node.sum_frac

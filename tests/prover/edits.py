@@ -82,3 +82,8 @@ def edited(verilog, kind, rng):
     line = code.count("\n", 0, match.start()) + 1
     junk = _JUNK if "junk" in new else ""
     return code[:start] + junk + body, f"{kind}, line {line}: {match[0]!r} to {new!r}"
+
+
+def ignoring_stalls(core):
+    """The core's text with a fault that any judge must see."""
+    return core.verilog().replace(" && !out_ready", "").replace("out_ready || ", "1'b1 || ")

@@ -184,11 +184,11 @@ def _bench(core, count):
     rare = {"in_valid": "offers", "out_ready": "takes", "coef_commit": "2", "in_hold": "2"}
     draws = []
     for name, bits in inputs.items():
-        draw = "{" + ", ".join(["$random(seed)"] * (bits // 32 + 1)) + "}"
+        draw = "{" + ", ".join(["draw(0)"] * (bits // 32 + 1)) + "}"
         if name in rare:
-            draw = f"($random(seed) & ((1 << {rare[name]}) - 1)) == 0"
+            draw = f"(draw(0) & ((1 << {rare[name]}) - 1)) == 0"
         elif name == "rst":
-            draw = f"$unsigned($random(seed)) % {400 * core.interval} == 0"
+            draw = f"draw(0) % {400 * core.interval} == 0"
         elif name in ("in_data", "coef_data"):
             draw = f"{draw}; {name} = $signed({name}) >>> level"
         draws.append(f"{name} = {draw};")
@@ -200,14 +200,23 @@ module bench;
   {" ".join(f"reg [{bits - 1}:0] {name} = 0;" for name, bits in inputs.items())}
   wire [{count - 1}:0] bad;
   reg [{count - 1}:0] seen = 0;
-  integer seed = 1, clock, n, offers = 0, takes = 0, level = 0;
+  reg [31:0] seed = 1;
+  function [31:0] draw(input unused);  // A seeded $random barely varies in Verilator.
+    begin
+      seed = seed ^ seed << 13;
+      seed = seed ^ seed >> 17;
+      seed = seed ^ seed << 5;
+      draw = seed;
+    end
+  endfunction
+  integer clock, n, offers = 0, takes = 0, level = 0;
   {" ".join(monitors)}
   initial begin
     for (clock = 0; clock < {_CLOCKS} && !(&seen); clock = clock + 1) begin
       if (clock % {30 * core.interval} == {30 * core.interval - 1}) begin
-        offers = $random(seed) & $random(seed) & 3;
-        takes = $random(seed) & $random(seed) & 5;
-        level = $random(seed) & $random(seed) & 7;
+        offers = draw(0) & draw(0) & 3;
+        takes = draw(0) & draw(0) & 5;
+        level = draw(0) & draw(0) & 7;
       end
       {" ".join(draws)}
       #1 for (n = 0; n < {count}; n = n + 1) if (bad[n] !== 1'b0) seen[n] = 1;

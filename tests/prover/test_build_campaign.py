@@ -7,6 +7,7 @@ from recfilt_hw import build
 from recfilt_hw.options import DECLARED
 from tests.prover.monitor import wrong_in_icarus
 from tests.prover.requests import PAIRS, VALUES, built
+from tests.tiers import tiered
 from tests.verification.support import need
 
 BUILDS = len(PAIRS)
@@ -39,9 +40,7 @@ def test_the_campaign_has_values_for_every_option_and_500_builds():
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize(
-    "seed", [n if n in QUICK else pytest.param(n, marks=pytest.mark.long) for n in range(BUILDS)]
-)
+@pytest.mark.parametrize("seed", tiered(range(BUILDS), quick=QUICK))
 def test_a_core_with_any_pair_of_options_is_proven(seed):
     pair = PAIRS[seed]
     result = built(seed, pair)
@@ -79,6 +78,21 @@ HARD = {
         "channels": 3,
         "error_feedback": True,
         "rounding": "floor",
+    },
+    "a tie that cannot occur": {
+        "filter": ([1], [1, 0.047418]),
+        "structure": "df2",
+        "rounding": "ties-to-even",
+        "mult": "dsp",
+        "coef_bits": 16,
+        "data_bits": 17,
+    },
+    "a pole that look-ahead shrinks to nothing": {
+        "filter": signal.butter(1, 0.5),
+        "structure": "sos-df1",
+        "coef_bits": 18,
+        "samples_per_clock": 3,
+        "look_ahead": 8,
     },
     "a section that is idle on channel 0": {
         "bank": [([2**-7], [1, 2**-7 - 1]), signal.butter(2, 0.5)],

@@ -7,8 +7,9 @@ import pytest
 
 from recfilt_hw import build
 from recfilt_hw.prover import decide
-from tests.prover.edits import EDITS, edited
+from tests.prover.edits import EDITS, edited, ignoring_stalls
 from tests.prover.monitor import wrong_in_icarus, wrong_in_verilator
+from tests.tiers import tiered
 from tests.verification.support import SMALL, need
 
 OTHER = ([0.2, 0.4, 0.1], [1, -0.3, 0.25])
@@ -55,14 +56,13 @@ def proven_edits(core, seed, rounds):
     return proven
 
 
-@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize("architecture", tiered(ARCHITECTURES, quick=QUICK))
 def test_the_unedited_core_is_proven_and_right_and_the_monitor_sees_a_fault(architecture, tmp_path):
     need("iverilog")
     core = core_of(architecture)
     assert core.proof, core.proof.summary
     assert not wrong_in_icarus(core, core.verilog(), tmp_path)
-    faulty = core.verilog().replace(" && !out_ready", "").replace("out_ready || ", "1'b1 || ")
-    assert wrong_in_icarus(core, faulty, tmp_path)
+    assert wrong_in_icarus(core, ignoring_stalls(core), tmp_path)
 
 
 @pytest.mark.parametrize("architecture", QUICK)
@@ -81,6 +81,6 @@ def test_a_proven_edit_is_right_in_both_simulators(architecture, tmp_path):
     texts, names = zip(*proven_edits(core, seed=1, rounds=ROUNDS), strict=True)
     for text, what in zip(texts, names, strict=True):
         assert not wrong_in_icarus(core, text, tmp_path), what
-    stuck = core.verilog().replace("assign in_ready = ", "assign in_ready = 1'b0 && ")
-    *wrong, is_stuck_seen = wrong_in_verilator(core, [*texts, stuck], tmp_path)
-    assert is_stuck_seen and [what for what, bad in zip(names, wrong, strict=True) if bad] == []
+    *wrong, fault_is_seen = wrong_in_verilator(core, [*texts, ignoring_stalls(core)], tmp_path)
+    assert fault_is_seen
+    assert [what for what, bad in zip(names, wrong, strict=True) if bad] == []

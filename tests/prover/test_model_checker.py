@@ -7,8 +7,9 @@ import pytest
 
 from recfilt_hw import build
 from recfilt_hw.prover import decide
-from tests.prover.edits import EDITS, edited
+from tests.prover.edits import EDITS, edited, ignoring_stalls
 from tests.prover.monitor import wrong_within
+from tests.tiers import tiered
 from tests.verification.support import need
 
 SMOOTHER = ([0.375, 0.125], [1, -0.5])
@@ -40,13 +41,13 @@ def wrong_in_abc(name, text, folder):
 
 @pytest.mark.parametrize(
     "name",
-    [name if name == "parallel" else pytest.param(name, marks=pytest.mark.long) for name in CORES],
+    tiered(CORES, quick=["parallel"]),
 )
 def test_abc_agrees_on_a_core_and_on_a_fault_in_it(name, tmp_path):
     need("yosys", "yosys-abc")
     core = core_of(name)
     assert core.proof and not wrong_in_abc(name, core.verilog(), tmp_path)
-    faulty = core.verilog().replace(" && !out_ready", "").replace("out_ready || ", "1'b1 || ")
+    faulty = ignoring_stalls(core)
     assert not decide(faulty, core.claim, search=False)
     assert wrong_in_abc(name, faulty, tmp_path)
 

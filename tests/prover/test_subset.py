@@ -14,6 +14,7 @@ from recfilt_hw.prover.reading import read
 from recfilt_hw.prover.simulation import Simulation
 from recfilt_hw.prover.terms import constant
 from recfilt_hw.prover.verdict import Unproven
+from tests.tiers import tiered
 from tests.verification.support import need, saved, small_core, succeed
 
 TABLE = "function [1:0] f(input [1:0] a); case (a) {} endcase endfunction"
@@ -38,6 +39,7 @@ OUTSIDE = [
     ("initial valid0 = 1'b1;", "two initial values"),
     ("reg r; initial r <= 1'b1;", "only a clocked block"),
     ("reg r = in_valid;", "must be a constant"),
+    ("reg r = in_valid ? 1'b0 : 1'b0;", "must be a constant"),
     ("initial $finish;", "outside the subset"),
     ("initial force valid0 = 1'b1;", "outside the subset"),
     ("wire w = in_data[10];", "outside the word"),
@@ -168,9 +170,7 @@ def is_accepted(value):
         return False
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in range(1, 8))]
-)
+@pytest.mark.parametrize("seed", tiered(range(8), quick=[0]))
 def test_random_expressions_are_read_as_icarus_reads_them(seed, tmp_path):
     """Where Icarus gives an X, the prover must not claim a 0 or a 1."""
     need("iverilog")

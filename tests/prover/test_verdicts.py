@@ -16,6 +16,7 @@ from recfilt_hw.prover import Verdict, decide
 from recfilt_hw.reports import datasheet
 from tests.commands import recfilt
 from tests.prover.monitor import wrong_in_icarus
+from tests.tiers import long
 from tests.verification.support import SMALL, example_core, need, saved, small_core, wrapped
 
 ADDER = r"(\{[^;]*?\})(\s+)\+ (\{[^;]*\});"
@@ -89,7 +90,7 @@ def test_the_node_that_differs_is_named(arch, node):
         (OVERLAPPED, r"marks\[channel0\] <= !clearing", "marks[channel0] <= 1'b1"),
         (OVERLAPPED, r"\? out_channel : channel0", "? channel0 : channel0"),
         (OVERLAPPED, r"\(\|\{valid0, taken\}\)", "taken"),
-        (
+        long(
             OVERLAPPED | {"reload": True, "per_channel": True},
             r"committed <= coef_channel",
             "committed <= 0",
@@ -103,6 +104,7 @@ def test_a_fault_is_refuted_however_seldom_it_shows(options, pattern, replacemen
     assert verdict.outcome == "differs", verdict.summary
 
 
+@pytest.mark.long
 def test_a_borrow_that_must_cross_a_long_run_of_zeros_is_refuted():
     core = example_core("ellip6")
     text = edited(core, r"(v1_z1_times15_add1 = .*)1'b0\};", r"\g<1>1'b1};")
