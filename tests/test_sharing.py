@@ -7,6 +7,7 @@ import pytest
 from scipy import signal
 
 from recfilt_hw import Core, InputError, build, run, sharing, verify
+from recfilt_hw.architectures import area_of
 from recfilt_hw.microcode import program_of
 from recfilt_hw.options import TARGETS, Options
 from tests.datapaths import random_datapath
@@ -78,7 +79,7 @@ def test_auto_leaves_a_tiny_filter_parallel():
 @pytest.mark.parametrize(("fs", "said"), [(48e3, True), (5e6, False)])
 def test_a_serial_core_is_pointed_out_where_it_would_do(fs, said):
     core = build(CROSSOVER[0], fs=fs, structure="sos-df1", in_bits=20)
-    assert bool(sharing.hint(core.filter, core.structure, core.options, core.figures.cost)) == said
+    assert bool(sharing.hint(core.filter, core.structure, core.options, area_of(core))) == said
 
 
 def test_each_channel_is_within_the_bound_of_its_own_filter(tmp_path):

@@ -343,9 +343,8 @@ class Arithmetic:
     def _find_by_solver(self, word: Word, operands: Sequence[int]) -> None:
         """Joins the bits that are still not found with those of the Verilog that look the same."""
         lost = (bit for bit in word if self._root(bit) >> 1 not in self._built)
-        pairs = [
-            (bit, like) for bit in lost for like in self._alike.get(self._patterns.of(bit), ())
-        ]
+        alike, pattern = self._alike, self._patterns.of
+        pairs = [(bit, other) for bit in lost for other in alike.get(pattern(bit), ())]
         if pairs:
             self._equal_bit_by_bit(pairs, operands)
 

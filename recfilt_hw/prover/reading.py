@@ -60,6 +60,10 @@ class _Reader:
             raise self._source.refusal(wire, reason) from None
 
     def _declare(self, member: Any) -> None:
+        namespaces = self._expressions.signals, self._expressions.memories, self._expressions.tables
+        is_port = isinstance(member, ast.PortSymbol)  # Its wire or register is a member too.
+        if not is_port and any(member.name in names for names in namespaces):
+            raise self._source.refusal(member, f"{member.name} is declared twice")
         if isinstance(member, ast.SubroutineSymbol):
             self._expressions.tables[member.name] = self._table(member)
         elif isinstance(member, ast.VariableSymbol) and member.type.isUnpackedArray:

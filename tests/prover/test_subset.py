@@ -40,6 +40,7 @@ OUTSIDE = [
     ("reg r; initial r <= 1'b1;", "only a clocked block"),
     ("reg r = in_valid;", "must be a constant"),
     ("reg r = in_valid ? 1'b0 : 1'b0;", "must be a constant"),
+    ("wire valid0;", "valid0"),
     ("initial $finish;", "outside the subset"),
     ("initial force valid0 = 1'b1;", "outside the subset"),
     ("wire w = in_data[10];", "outside the word"),
