@@ -1,5 +1,6 @@
 """A netlist's operations laid out in stages, with the registers between them."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from amaranth import Const, Mux, Signal, Value
@@ -71,6 +72,7 @@ class Pipeline:
                 self._last_read |= {s: max(self._last_read[s], at) for s in op.inputs}
         self._stateful = {at + schedule.is_forwarded(op) for op, at in stage.items() if op.is_state}
         self._held: dict[tuple[Op, int], Value] = {}
+        self._memory_names = Counter[str]()
         self._recalls: dict[int, tuple[Value, Value, Value]] = {}
         self._lay_out(arithmetic)
 
@@ -186,8 +188,10 @@ class Pipeline:
         if not self._shared:
             return last, following
         block, (again, known, reading) = self._memories[stage], self._recall(stage)
+        self._memory_names[op.name] += 1  # Two sums may each keep a part under one name.
+        copy = self._memory_names[op.name]
         stored = block.ram(
-            f"{op.name}_memory",
+            f"{op.name}_memory" if copy == 1 else f"{op.name}_{copy}_memory",
             1 << len(self.channel[stage]),
             Access(self._arriving[stage], reading),
             Access(self.channel[stage], self._moves[stage], following),

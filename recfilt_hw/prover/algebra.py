@@ -211,8 +211,7 @@ class Algebra:
         """The largest value of a weighted sum of a table's bits."""
         inputs = self._inputs(dict(bits), stop)
         rows = range(1 << len(inputs))
-        columns = {n: sum((row >> i & 1) << row for row in rows) for i, n in enumerate(inputs)}
-        values = Patterns(self._terms, len(rows), columns.get)([2 * node for node, _ in bits])
+        values = Patterns.exhaustive(self._terms, inputs)([2 * node for node, _ in bits])
         weighted = list(zip(values, dict(bits).values(), strict=True))
         return max(sum(weight for value, weight in weighted if value >> row & 1) for row in rows)
 

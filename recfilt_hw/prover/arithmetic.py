@@ -30,6 +30,7 @@ from recfilt_hw.prover.terms import (
 from recfilt_hw.prover.verdict import Unproven
 
 _PATTERNS = 512
+_EXHAUSTIVE_BITS = 16
 
 
 class _Owed(NamedTuple):
@@ -397,6 +398,14 @@ class Arithmetic:
             return False
         cut, known = self._cut(inputs), []
         literals = [literal for pair in pairs for literal in pair]
+        cone = terms.cone(literals, lambda node: node == 0)
+        variables = [node for node in cone if terms.nodes[node][0] == "variable"]
+        if len(variables) <= _EXHAUSTIVE_BITS:
+            every_case = Patterns.exhaustive(terms, variables)
+            for a, b in pairs:
+                if every_case.of(a) == every_case.of(b):
+                    self._join(a, b)
+            return all(self._root(a) == self._root(b) for a, b in pairs)
         for node in terms.cone(literals, lambda node: cut(node) is not None):
             kind, *parts = terms.nodes[node]
             bits = parts[0].word if kind == "bit" else [2 * node]
@@ -459,4 +468,5 @@ class _Stimulus:
         bits, near = coefficient.format.bits, int("0111" * (_PATTERNS // 4), 2)
         built = (near * (coefficient.raw >> place & 1) for place in range(bits))
         masks = (near * (2 * place >= bits) for place in range(bits))
-        return [b & m | draw(_PATTERNS) & ~m for b, m in zip(built, masks, strict=True)]
+        word = [b & m | draw(_PATTERNS) & ~m for b, m in zip(built, masks, strict=True)]
+        return word + [draw(_PATTERNS) for _ in self._quantities.committed(name)[bits:]]

@@ -152,7 +152,7 @@ class Contract(ABC):
         whole = 1
         for number, name in enumerate(q.reloadable):
             hit = terms.both(strobe[0], terms.unequal(address, constant(number, len(address))) ^ 1)
-            words["staged", name] = terms.chosen(hit, data[: len(q.staged(name))], q.staged(name))
+            words["staged", name] = terms.chosen(hit, data, q.staged(name))
             words["written", name] = (terms.either(hit, q.written(name)),)
             whole = terms.both(whole, words["written", name][0])
         return ports, Change(q.replacing(STAGED, words), whole)
@@ -203,9 +203,10 @@ class Contract(ABC):
         """`bank` is 0 until the first switch, and then 1 and 2 by turns."""
         q, (active, staged) = self.quantities, self.hints.coefficients(bank)
         if store in active:
-            return q.active(active[store])
+            return q.committed(active[store])[: store.bits]
         if store not in staged:
             return ()
-        word, written = q.staged(staged[store]), 1 if switching else q.written(staged[store])
+        word = q.staged(staged[store])[: store.bits]
+        written = 1 if switching else q.written(staged[store])
         content = self.machine.unknowns[store.number][: len(word)]
         return q.terms.chosen(written, word, content)

@@ -125,6 +125,7 @@ class Hints:
         kinds = machine.circuit.registers, machine.circuit.memories
         self._numbers = {part: number for parts in kinds for number, part in enumerate(parts)}
         self._lags = machine.quantities.state
+        self._leads = _leads(part.name for part in self._numbers)
         self.written = self._writes() if claim.interval > 1 else {}
         """For a serial core: the clock of a sample from which a store has that sample's word."""
         self.states = self._states({})
@@ -203,13 +204,23 @@ class Hints:
                 top_aligned = store.bits - self._machine.quantities.bits(self._lags[named][0])
                 states[store] = State(*self._lags[named], fitting.get(named, top_aligned))
             elif fitting and not self._is_passing(named):
-                name = next(iter(fitting))
+                taken = {state.signal.node for s, state in unnamed.items() if s.part is store.part}
+                name = min(fitting, key=lambda name: self._oddity(name, taken))
                 unnamed[store] = State(*self._lags[name], fitting[name])
         # While a narrow filter's words are small, a partial sum can equal its total.
         by_name = {state[:2] for state in states.values()}
         return states | {
             store: state for store, state in unnamed.items() if state[:2] not in by_name
         }
+
+    def _oddity(self, name: str, taken: set[str]) -> tuple[bool, bool]:
+        """Ranks words that a run could not tell apart, such as two nodes' equal residues.
+
+        A memory holds each node's residue once, and with the sign with which it is fed back.
+        """
+        signal, _ = self._lags[name]
+        signs = {node.name: node.feedback for node in self._claim.datapath.sums}
+        return signal.node in taken, signal.residue not in (0, signs.get(signal.node))
 
     def _is_passing(self, name: str) -> bool:
         """Says whether the name is that of a sum as built, or of a part of one."""
@@ -237,12 +248,19 @@ class Hints:
         if re.fullmatch(r"words(_\d+)?(\[0\])?", store.part.name):
             return [*delays, ""][min(store.slot, len(delays))]
         name = re.sub(r"_memory(\[0\])?$", "", store.part.name)
-        if copy := re.fullmatch(r"(.*)_q\d+", name):
-            if copy[1] == "result":
-                return LAST
-            follower = next((delay for delay in delays if delays[delay] == copy[1]), "")
-            return follower or re.sub(r"_dropped$", "_residue", copy[1]) * (copy[1] not in delays)
-        return name
+        if not (copy := re.fullmatch(r"(.*)_q\d+", name)):
+            return name
+        source = copy[1]
+        if source == "result":
+            return LAST
+        if source in self._leads:  # It holds the word of a sample that is yet to come.
+            return ""
+        early = re.fullmatch(r"(.*)_d(\d+)", source)
+        if early and self._leads[early[1]] == int(early[2]):
+            source = early[1]
+        if follower := next((delay for delay in delays if delays[delay] == source), None):
+            return follower
+        return "" if source in delays else re.sub(r"_dropped$", "_residue", source)
 
     def _snapshots(
         self, known: dict[Store, State]
@@ -333,6 +351,18 @@ class Hints:
             }
 
         return [(holders(n, sent[n - 1] if n else {}), holders(n, sent[n])) for n in range(3)]
+
+
+def _leads(names: Iterable[str]) -> dict[str, int]:
+    """Returns how many samples early each retimed word is computed, going by these parts' names.
+
+    As built, NAME_dN is NAME as it was computed N samples ago.
+    """
+    leads: dict[str, int] = {}
+    for name in names:
+        if early := re.fullmatch(r"(.*)_d(\d+)(_q\d+|_memory)?", name):
+            leads[early[1]] = max(leads.get(early[1], 0), int(early[2]))
+    return leads
 
 
 def _zeros(column: Sequence[int]) -> int:

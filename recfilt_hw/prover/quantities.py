@@ -58,6 +58,7 @@ class Quantities:
         """Each coefficient's built word in each channel, where those differ."""
         ports = claim.ports
         bits = ports["in_channel"].bits if "in_channel" in ports else 0
+        self._port_bits = ports["coef_data"].bits if self.reloadable else 0
         self.channel = self.terms.variable(("channel",), bits, CHANNEL)
         self._drops = {node.name: node.drop for node in claim.datapath.sums}
         self._idle_bits = {node.name: self._always_zero(node) for node in claim.datapath.sums}
@@ -130,7 +131,11 @@ class Quantities:
         """A tabled coefficient now in use."""
         if not self.reloadable:
             return self.built(name)
-        return self.terms.variable(("active", name), self.reloadable[name].format.bits, ACTIVE)
+        return self.committed(name)[: self.reloadable[name].format.bits]
+
+    def committed(self, name: str) -> Word:
+        """Returns all of the word that was written for a coefficient now in use."""
+        return self.terms.variable(("active", name), self._port_bits, ACTIVE)
 
     def built(self, name: str) -> Word:
         """The watched channel's word in the datapath. Coefficients that are alike share one."""
@@ -143,8 +148,8 @@ class Quantities:
         return extended(word, coefficient.format.bits)
 
     def staged(self, name: str) -> Word:
-        """The word last written for it."""
-        return self.terms.variable(("staged", name), self.reloadable[name].format.bits, STAGED)
+        """The word last written for it, which may be wider than the coefficient."""
+        return self.terms.variable(("staged", name), self._port_bits, STAGED)
 
     def written(self, name: str) -> int:
         """Whether it has been written since the last switch or reset."""
@@ -182,7 +187,8 @@ class Quantities:
     def _in_world(self, world: World) -> Substitution:
         def rule(key: Any, place: int) -> int | None:
             if key[0] != "sample":
-                return self.built(key[1])[place] if key[0] == "active" else None
+                is_built = key[0] == "active" and place < len(self.built(key[1]))
+                return self.built(key[1])[place] if is_built else None
             before_reset = self.datapath.rest * (key[1] in map(Signal, self.datapath.graph.outputs))
             return before_reset >> place & 1 if key[2] > world.before else None
 

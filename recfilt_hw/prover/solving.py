@@ -1,7 +1,7 @@
 """Terms at the level of gates: run on many patterns at once, or put to a SAT solver."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count
 
 from pysat.solvers import Glucose4
@@ -51,6 +51,17 @@ class Patterns(_Gates):
     def __init__(self, terms: Terms, size: int, leaf: Callable[[int], int | None]) -> None:
         super().__init__(terms, 0)
         self.ones, self._given = (1 << size) - 1, leaf
+
+    @classmethod
+    def exhaustive(cls, terms: Terms, leaves: Iterable[int]) -> "Patterns":
+        """Returns patterns in which these nodes take every combination of values."""
+        columns: dict[int, int] = {}
+        size = 1
+        for leaf in leaves:
+            columns = {node: column | column << size for node, column in columns.items()}
+            columns[leaf] = (1 << size) - 1 << size
+            size *= 2
+        return cls(terms, size, columns.get)
 
     def of(self, literal: int) -> int:
         return self._of(literal) if literal >> 1 in self._values else self((literal,))[0]
