@@ -125,7 +125,7 @@ class Hints:
         kinds = machine.circuit.registers, machine.circuit.memories
         self._numbers = {part: number for parts in kinds for number, part in enumerate(parts)}
         self._lags = machine.quantities.state
-        self._leads = _leads(part.name for part in self._numbers)
+        self._leads = _leads(store.part.name for store in machine.stores)
         self.written = self._writes() if claim.interval > 1 else {}
         """For a serial core: the clock of a sample from which a store has that sample's word."""
         self.states = self._states({})

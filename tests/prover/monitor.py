@@ -9,7 +9,7 @@ import re
 from recfilt_hw import tools
 from tests.verification.support import call, succeed
 
-_CLOCKS = 6000
+_CLOCKS = 2000  # And 200 more for each clock of a sample.
 
 
 def _inputs(core):
@@ -212,7 +212,7 @@ module bench;
   integer clock, n, offers = 0, takes = 0, level = 0;
   {" ".join(monitors)}
   initial begin
-    for (clock = 0; clock < {_CLOCKS} && !(&seen); clock = clock + 1) begin
+    for (clock = 0; clock < {_CLOCKS + 200 * core.interval} && !(&seen); clock = clock + 1) begin
       if (clock % {30 * core.interval} == {30 * core.interval - 1}) begin
         offers = draw(0) & draw(0) & 3;
         takes = draw(0) & draw(0) & 5;

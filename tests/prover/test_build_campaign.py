@@ -94,6 +94,58 @@ HARD = {
         "samples_per_clock": 3,
         "look_ahead": 8,
     },
+    "two nodes with opposite residues": {
+        "filter": ([0.0825, 0.0825], [1, -0.835]),
+        "structure": "lattice1",
+        "signs": "plus",
+        "arch": "serial",
+        "reload": True,
+        "error_feedback": True,
+        "data_bits": 10,
+    },
+    "lanes of very few bits": {
+        "filter": signal.butter(3, 0.1, output="sos"),
+        "structure": "df2t",
+        "in_bits": 4,
+        "data_bits": 10,
+        "target": "xilinx",
+        "samples_per_clock": 4,
+        "look_ahead": 2,
+    },
+    "coefficients narrower than their port": {
+        "bank": [([0.81, -0.8], [1, -1])] * 2 + [([0.225, -0.2, 0.1], [1, -1])],
+        "structure": "df2t",
+        "arch": "serial",
+        "dsps": 2,
+        "reload": True,
+        "in_bits": 14,
+        "coef_bits": 14,
+        "data_bits": 18,
+    },
+    "silent state that is computed ahead": {
+        "filter": signal.butter(4, 1.6e-5, output="sos"),
+        "structure": "lattice1",
+        "signs": "plus",
+        "rounding": "toward-zero",
+        "snr": 30,
+        "sigmas": 1,
+        "out_frac": 18,
+        "channels": 5,
+        "look_ahead": 8,
+        "logic_depth": 1,
+        "max_latency": 4,
+    },
+    "two state memories for one name": {
+        "filter": signal.ellip(6, 0.5, 60, 0.2, output="sos"),
+        "structure": "df2t",
+        "in_bits": 4,
+        "out_frac": 15,
+        "max_error": 0.75,
+        "channels": 5,
+        "samples_per_clock": 3,
+        "look_ahead": 4,
+        "logic_depth": 1,
+    },
     "a section that is idle on channel 0": {
         "bank": [([2**-7], [1, 2**-7 - 1]), signal.butter(2, 0.5)],
         "structure": "sos-df2t",
@@ -104,7 +156,7 @@ HARD = {
 }
 
 
-@pytest.mark.parametrize("case", HARD)
+@pytest.mark.parametrize("case", tiered(HARD, quick=list(HARD)[:7]))
 def test_a_core_that_is_hard_to_recognize_is_proven(case):
     core = build(**HARD[case])
     assert core.proof, core.proof.summary

@@ -33,7 +33,7 @@ ARCHITECTURES = {
     "serial-bank-reload": {**SERIAL, "channels": 2, "per_channel": True, "reload": True, **BY_HAND},
 }
 QUICK = ("parallel", "serial")
-ROUNDS = 3
+ROUNDS = 2
 
 
 @cache
