@@ -22,7 +22,7 @@ CONFLICTS = [
     ({"max_error"}, {"sigmas"}),
     ({"integrator"}, {"max_error", "snr", "response_error", "meet_mask", *_DERIVED_CONSTANTS}),
     ({"integrator"}, {"overflow", "signs"}),
-    (_SERIAL_ONLY, {*_PARALLEL_ONLY, "meet_mask"}),
+    (_SERIAL_ONLY, _PARALLEL_ONLY),
     ({"reload", "axi_lite"}, _DERIVED_CONSTANTS),
     ({"hold"}, {"samples_per_clock"}),
     ({"pipeline"}, {"logic_depth"}),

@@ -81,6 +81,7 @@ def changed(kind, change, folder):
     return folder
 
 
+@pytest.mark.filterwarnings("ignore:.*a copy is kept")
 @pytest.mark.parametrize(
     ("kind", "change", "row", "cause"),
     [
