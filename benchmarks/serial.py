@@ -43,9 +43,10 @@ def row(case):
     )
     clocks = core.interval, core.latency, f"{core.timing.busy:.0%}", f"{products(core):.0%}"
     speeds = (mhz(ours), round(core.timing.mhz)) if core.timing.calibrated else ("", "")
-    return [label, core.structure, ours.dsps, ours.rams, ours.luts, *clocks, *speeds, parallel.luts]
+    sizes, rivals = (ours.dsps, ours.rams, ours.luts), (parallel.luts, parallel.rams)
+    return [label, core.structure, *sizes, *clocks, *speeds, *rivals]
 
 
 if __name__ == "__main__":
     columns = "filter | structure | DSP | RAM | LUTs | interval | latency | busy | products | MHz"
-    table(f"{columns} | estimate | parallel LUTs", row, CASES)
+    table(f"{columns} | estimate | parallel LUTs | parallel RAM", row, CASES)
