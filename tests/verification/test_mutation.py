@@ -51,9 +51,10 @@ def test_under_icarus_the_prover_clears_a_harmless_survivor(tmp_path, monkeypatc
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("in_bits", [8, 20])
+# In a word of two limbs, a constant's last bit shows in about one sample of a thousand.
+@pytest.mark.parametrize(("in_bits", "samples"), [(8, None), (20, 100_000)])
 def test_a_serial_cores_coefficients_are_changed_and_every_survivor_is_decided(
-    tmp_path, monkeypatch, in_bits
+    tmp_path, monkeypatch, in_bits, samples
 ):
     need("verilator", "make", "g++")
     core = small_core(arch="serial", in_bits=in_bits)
@@ -63,7 +64,7 @@ def test_a_serial_cores_coefficients_are_changed_and_every_survivor_is_decided(
     for coefficient in core.datapath.coefficients.values():
         if coefficient.format.bits <= 16:  # A longer one is split to fit the DSP block.
             assert any(word % coefficient.raw == 0 for word in constants)
-    result = mutate(saved(core, tmp_path))
+    result = mutate(saved(core, tmp_path), samples=samples)
     assert result, [mutant for mutant in result.mutants if mutant.fate != "caught"]
 
 
